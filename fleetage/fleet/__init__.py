@@ -1,0 +1,1 @@
+"""The shared vocabulary: history, exposure table and age profile."""
