@@ -1,0 +1,1 @@
+"""Users' tables in, a validated history out. Nothing else reads those tables."""

@@ -1,0 +1,65 @@
+"""Columns of text: blanks, distinct values, ids and labels."""
+
+import re
+import unicodedata
+from collections import Counter
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fleetage.arrays import Ints, Mask
+
+BLANKS = frozenset(
+    {"", "-", "--", "–", "—", "?", "na", "n/a", "n.a.", "#n/a", "#nv", "nan", "nat", "null", "<null>", "(null)"}
+    | {"none", "<na>", "\\n", "unknown", "unbekannt", "k.a.", "inconnu", "inconnue"}
+)
+UNLABELLED = "(blank)"
+
+
+def as_mask(flags: pa.Array) -> Mask:
+    mask: Mask = flags.to_numpy(zero_copy_only=False)
+    return mask
+
+
+def distinct(column: pa.Array) -> tuple[list[str], Ints]:
+    """A column's distinct values, and each row's place among them. Parsing then costs once a value."""
+    encoded = column.dictionary_encode()
+    return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+
+
+def clean_ids(column: pa.Array) -> pa.Array:
+    """Ids stay text. Only what a spreadsheet adds goes: the ".0" of 123.0, and the wrapper of ="007"."""
+    characters = (column.buffers()[2] or pa.py_buffer(b"")).to_pybytes()
+    if not characters.isascii():
+        composed = [unicodedata.normalize("NFC", value) for value in column.to_pylist()]
+        column = pa.array(composed, pa.string())
+    if b"=" in characters or b"'" in characters:
+        column = pc.replace_substring_regex(column, r"""^="(.*)"$|^'(\d+)$""", r"\1\2")
+    if b".0" in characters or b",0" in characters:
+        column = pc.replace_substring_regex(column, r"^(\d+)[.,]0{1,2}$", r"\1")
+    return column
+
+
+def rounded_ids(column: pa.Array) -> Mask:
+    """Ids such as 1.23457E+17, whose last digits a spreadsheet has thrown away."""
+    if b"+" not in (column.buffers()[2] or pa.py_buffer(b"")).to_pybytes():
+        return np.zeros(len(column), bool)
+    return as_mask(pc.match_substring_regex(column, r"^\d([.,]\d+)?[eE]\+\d+$"))
+
+
+def label_key(text: str) -> str:
+    """What is left of a label when case and spacing are ignored."""
+    squeezed = re.sub(r"\s+", "", unicodedata.normalize("NFKC", text).casefold())
+    return re.sub(r"^(\d+)[.,]0$", r"\1", squeezed)
+
+
+def labels(column: pa.Array) -> tuple[Ints, tuple[str, ...]]:
+    """Codes into sorted labels. Spellings of one label merge under the commonest."""
+    values, codes = distinct(column)
+    spellings: dict[str, Counter[str]] = {}
+    for value, rows in zip(values, np.bincount(codes), strict=True):
+        spellings.setdefault(label_key(value), Counter())[" ".join(value.split()) or UNLABELLED] += rows
+    place = {key: i for i, key in enumerate(sorted(spellings))}
+    names = tuple(max(sorted(spellings[key]), key=spellings[key].__getitem__) for key in place)
+    return np.array([place[label_key(value)] for value in values], int)[codes], names

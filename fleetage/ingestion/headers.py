@@ -1,0 +1,126 @@
+"""Find the header row of a table, and give its columns their roles."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from fleetage.errors import InputError, did_you_mean, first_few, quoted
+from fleetage.fleet.limits import MAX_COLUMNS
+from fleetage.ingestion.roles import FAILURES, Layout, plain, stem
+from fleetage.ingestion.source import Source
+
+HEADER_SEARCH_ROWS = 200
+
+
+@dataclass(frozen=True)
+class Header:
+    """A row read as the header of `layout`. `matches` has the plausible columns of each role."""
+
+    row: int
+    cells: Sequence[str]
+    layout: Layout
+    matches: dict[str, list[int]]
+
+    @property
+    def missing(self) -> list[str]:
+        return [role for role in self.layout.required if not self.matches.get(role)]
+
+    @property
+    def quality(self) -> tuple[bool, int, int]:
+        found = len(self.layout.required) - len(self.missing)
+        return not self.missing, found, sum(bool(cell.strip()) for cell in self.cells)
+
+
+def find_header(rows: Iterable[Sequence[str]], layouts: Sequence[Layout], source: Source) -> Header | None:
+    """The first row that heads one of the layouts or, failing that, the row that comes nearest."""
+    nearest: Header | None = None
+    for number, cells in zip(range(HEADER_SEARCH_ROWS), rows, strict=False):
+        if not any(cell.strip() for cell in cells):
+            continue
+        for layout in layouts:
+            header = Header(number, cells, layout, _match(cells[: MAX_COLUMNS + 1], layout, source))
+            if not header.missing:
+                return header
+            if nearest is None or header.quality > nearest.quality:
+                nearest = header
+    return nearest
+
+
+def columns_named(name: str, cells: Sequence[str]) -> list[int]:
+    exact = [i for i, cell in enumerate(cells) if cell.strip() == name.strip()]
+    return exact or [i for i, cell in enumerate(cells) if plain(cell) and plain(cell) == plain(name)]
+
+
+def _match(cells: Sequence[str], layout: Layout, source: Source) -> dict[str, list[int]]:
+    matches = {
+        role: columns_named(name, cells) if name else []
+        for role, name in source.columns.items()
+        if role in layout.roles
+    }
+    taken = {i for columns in matches.values() for i in columns}
+    for tier in ("names", "vague"):
+        for name, role in layout.roles.items():
+            if name in source.columns or matches.get(name):
+                continue
+            known = getattr(role, tier)
+            matches[name] = [
+                i for i, cell in enumerate(cells) if i not in taken and _stands_for(cell, known, name)
+            ]
+            taken.update(matches[name])
+    return matches
+
+
+def _stands_for(cell: str, known: frozenset[str], role: str) -> bool:
+    if stem(cell) in FAILURES.names and role in ("rate", "failures"):
+        # "Failures per 100 unit-years" is a rate; plain "Failures" is a count.
+        is_rate = re.search(r"(?i)(?<![a-z])(per|pro|je|pour|par)(?![a-z])|/|%", cell) is not None
+        return stem(cell) in known and is_rate == (role == "rate")
+    return plain(cell) in known or stem(cell) in known
+
+
+def assign_roles(header: Header, name: str, layouts: Sequence[Layout], source: Source) -> dict[str, int]:
+    """The column of each role. Raises where one is missing or could be either of two."""
+    cells, side = header.cells, source.side
+    if len(cells) > MAX_COLUMNS:
+        raise InputError(f"{name}: more than the limit of {MAX_COLUMNS:,} columns. Export only those needed.")
+    for role, wanted in source.columns.items():
+        if wanted:
+            find_column(wanted, header, name, f"--column {side}.{role}")
+    if header.missing:
+        role = header.missing[0]
+        needs = "; or ".join(dict.fromkeys(", ".join(layout.required) for layout in layouts))
+        raise InputError(
+            f"{name}: no column for {quoted(role)} among {_listed(cells)}. Rename the column, or name it "
+            f"with --column {side}.{role}=HEADER. This table needs a header row with: {needs}."
+        )
+    for role in source.columns:
+        if role not in header.layout.roles:
+            raise InputError(
+                f"--column {side}.{role}: {name} is a {header.layout.name}, whose roles are "
+                f"{', '.join(header.layout.roles)}.{did_you_mean(role, header.layout.roles)}"
+            )
+    for role, columns in header.matches.items():
+        if len(columns) > 1:
+            rivals = " and ".join(f"{quoted(cells[i])} (column {i + 1})" for i in columns[:5])
+            neither = f", or use neither with --column {side}.{role}=" * (role in header.layout.optional)
+            raise InputError(
+                f"{name}: {rivals} could each be {quoted(role)}. "
+                f"Say which with --column {side}.{role}=HEADER{neither}."
+            )
+    return {role: header.matches[role][0] for role in header.layout.roles if header.matches.get(role)}
+
+
+def find_column(wanted: str, header: Header, name: str, asked_by: str) -> int:
+    columns = columns_named(wanted, header.cells)
+    if not columns:
+        raise InputError(
+            f"{name}: no column {quoted(wanted)}, which {asked_by} names. Use one of its headers: "
+            f"{_listed(header.cells)}.{did_you_mean(wanted, header.cells)}"
+        )
+    if len(columns) > 1:
+        raise InputError(f"{name}: {len(columns)} columns are headed {quoted(wanted)}. Rename all but one.")
+    return columns[0]
+
+
+def _listed(cells: Sequence[str]) -> str:
+    return first_few([cell for cell in cells if cell.strip()], most=20)

@@ -1,0 +1,204 @@
+"""The failure log, joined to the register within the observation window."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fleetage.arrays import Floats, Ints
+from fleetage.errors import InputError, counted, first_few
+from fleetage.fleet.calendar import FIRST_DAY, NEVER, to_date, to_day
+from fleetage.fleet.history import Dates, History, register_history
+from fleetage.ingestion.dateforms import MONTHS
+from fleetage.ingestion.dates import BLANK, UNREADABLE, DateColumn
+from fleetage.ingestion.register import Register, read_register
+from fleetage.ingestion.roles import MONTHLY_LOG, plain
+from fleetage.ingestion.rows import Rows
+from fleetage.ingestion.window import default_end, default_start
+
+
+@dataclass(frozen=True)
+class _Log:
+    rows: Rows
+    ids: pa.Array
+    position: Ints
+    when: DateColumn
+    count: Floats
+
+
+def register_with_log(asset_rows: Rows, log_rows: Rows | None) -> History:
+    """Join a register and its log. Without a log there is a fleet but no failure."""
+    asset_ids = asset_rows.ids()
+    log_ids = log_rows.ids() if log_rows else asset_ids[:0]
+    position = pa.concat_arrays([asset_ids, log_ids]).dictionary_encode().indices.to_numpy()
+    register = read_register(asset_rows, asset_ids, position[: len(asset_ids)])
+    log = _read_log(log_rows, log_ids, position[len(asset_ids) :]) if log_rows else None
+    asset_rows.refuse_if_unreadable()
+    start, end = _window(register, log)
+    assets = register.assets(end)
+
+    # An installation known only by its year may have its middle after as_of.
+    installed = register.installed
+    day = np.where(installed.day > end, (installed.first + end) // 2, installed.day)
+    register = replace(register, installed=replace(installed, day=day))
+    row, failed, count = _join(register, log, start, end) if log else (np.zeros(0, int),) * 3
+    used = asset_rows.used
+    dates = Dates(day[used], register.retired.day[used], failed, start)
+    asset = (np.cumsum(used) - 1)[row]
+    return register_history(assets, dates, asset, count.astype(float), end, in_service=dates.retired > end)
+
+
+def _read_log(rows: Rows, ids: pa.Array, position: Ints) -> _Log:
+    for part in rows.parts:
+        if part.layout is MONTHLY_LOG:
+            _add_month_column(part.text, part.headers)
+    (when,) = rows.dates("date")
+    rows.drop(when.day == BLANK, "no failure date", "date", unreadable=True)
+    rows.drop(when.day == UNREADABLE, "unreadable failure date", "date", unreadable=True)
+    count = np.ones(len(ids))
+    if rows.has("count"):
+        (column,) = rows.numbers({"count": "whole"})
+        count = np.where(rows.per_row(["count" in part.text for part in rows.parts]), column.value, 1.0)
+        rows.drop(column.blank & np.isnan(count), "no count", "count")
+        whole = (count >= 0) & (count == np.round(count))
+        rows.drop(~whole, "count is not a whole number of failures", "count", unreadable=True)
+    rows.refuse_if_unreadable()
+    if not count[rows.used].any():
+        raise _no_failures(rows)
+    return _Log(rows, ids, position, when, count)
+
+
+def _add_month_column(text: dict[str, pa.Array], headers: dict[str, str]) -> None:
+    """Join a year and a month column. A month that already has its year stands alone."""
+    cells = zip(text["year"].to_pylist(), text["month"].to_pylist(), strict=True)
+    joined = []
+    for year, month in cells:
+        alone = len(month.removesuffix(".0")) <= 2 or plain(month) in MONTHS
+        joined.append(f"{year.removesuffix('.0')}-{month.removesuffix('.0')}".strip("-") if alone else month)
+    text["date"], headers["date"] = pa.array(joined, pa.string()), f"{headers['year']} + {headers['month']}"
+
+
+def _no_failures(rows: Rows) -> InputError:
+    why = f" (rows left out: {rows.reasons()})" if rows.exclusions else ""
+    return InputError(
+        f"{rows.name}: no failures to fit a rate to{why}. Check --observed-from, --as-of and the ids, "
+        "or give a longer log."
+    )
+
+
+def _window(register: Register, log: _Log | None) -> tuple[int, int]:
+    options, used = register.rows.options, register.rows.used
+    today = to_day(date.today())
+    start, end = (None if when is None else to_day(when) for when in (options.observed_from, options.as_of))
+    first_installed = int(register.installed.day.min(where=used, initial=NEVER))
+    if log is None:
+        return min(first_installed, today) if start is None else start, today if end is None else end
+    rows = log.rows.used
+    counts = np.maximum(log.count[rows], 1)
+    if end is None:
+        days = (register.installed.day, register.retired.day)
+        latest = max(int(day.max(where=used & (day <= today), initial=FIRST_DAY)) for day in days)
+        end = default_end(log.when.last[rows], counts, latest)
+        if latest > end + 366:
+            log.rows.warnings.append(
+                f"The log ends by {to_date(end)} but the register runs to {to_date(latest)}. The forecast "
+                "starts where the log ends; if the log is complete to a later date, give it with --as-of."
+            )
+    if start is None:
+        start = default_start(log.when.first[rows], counts, first_installed)
+    if start >= end:
+        raise InputError(
+            f"{log.rows.name}: the observation window, {to_date(start)} to {to_date(end)}, is empty, so it has "
+            "no failures. Give an --observed-from that is earlier than --as-of."
+        )
+    return start, end
+
+
+def _join(register: Register, log: _Log, start: int, end: int) -> tuple[Ints, Ints, Floats]:
+    """Each usable failure's row of the register, its day and its count."""
+    rows, when = log.rows, log.when
+    rows.drop(when.last < start, "before observed_from", "date")
+    # Exposure ends as the day of as_of begins, so that day's failures belong to the forecast.
+    rows.drop(when.first >= end, "on or after as_of", "date")
+    unknown = log.position > register.position.max()
+    _check_join(register, log, unknown)
+    rows.drop(unknown, "unknown asset: the id is not in the register", "asset_id")
+    row = _life_of(register, log)
+    rows.drop(row < 0, "its asset was left out of the register", "asset_id")
+    installed, retired = register.installed.take(row), register.retired.take(row)
+    rows.drop(when.last < installed.first, "before the asset was installed", "date")
+    rows.drop(when.first > retired.last, "after the asset was retired", "date")
+    rows.drop(retired.day < start, "after the asset was retired", "date")
+    kept = rows.used & (log.count > 0)
+    if not kept.any():
+        raise _no_failures(rows)
+    _mention_repeats(log, row)
+
+    # A failure in the year of an installation known only by that year came after it: at half the
+    # time since the year began, on average.
+    day = np.where(when.day < installed.day, installed.day + np.abs(when.day - installed.first) // 2, when.day)
+    day = np.clip(day, np.maximum(installed.day, start), np.minimum(retired.day, end))
+    return row[kept], day[kept], log.count[kept]
+
+
+def _life_of(register: Register, log: _Log) -> Ints:
+    """The register's row for each failure, or -1. Of successive lives, the one in service that day."""
+    used = np.flatnonzero(register.rows.used)
+    position = register.position[used]
+    row_at = np.full(max(register.position.max(), log.position.max()) + 1, -1)
+    row_at[position] = used
+    row = row_at[log.position]
+    several = np.bincount(position, minlength=len(row_at)) > 1
+    if several.any():
+        lives, asks = used[several[position]], np.flatnonzero(several[log.position] & log.rows.used)
+        span = 2 * (NEVER - FIRST_DAY)
+        keys = register.position[lives].astype(int) * span + register.installed.first[lives] - FIRST_DAY
+        order = np.argsort(keys)
+        lives, keys = lives[order], keys[order]
+        base = log.position[asks].astype(int) * span
+        earliest = np.searchsorted(keys, base)
+        life = np.maximum(np.searchsorted(keys, base + log.when.day[asks] - FIRST_DAY, side="right") - 1, earliest)
+        # A failure on the day of a replacement is the old unit's.
+        life -= (life > earliest) & (register.retired.day[lives[life - 1]] >= log.when.day[asks])
+        row[asks] = lives[life]
+    return row
+
+
+def _check_join(register: Register, log: _Log, unknown: Ints) -> None:
+    strays, total = unknown & log.rows.used, int(log.rows.used.sum())
+    if not strays.any():
+        return
+    examples = pc.unique(log.ids.filter(strays))[:1000]
+
+    def loose(ids: pa.Array) -> pa.Array:
+        return pc.utf8_ltrim(pc.replace_substring(pc.utf8_upper(ids), " ", ""), "0")
+
+    known = register.ids[:200_000]
+    near = pc.sum(pc.is_in(loose(examples), loose(known))).as_py()
+    hint = " Some would match but for leading zeros, case or spaces." if near else ""
+    found = (
+        f"{log.rows.name}: {strays.sum():,} of {total:,} failures have an id that is not in "
+        f"{register.rows.name}. The log has {first_few(examples[:3].to_pylist())}; the register has "
+        f"{first_few(known.filter(register.rows.used[: len(known)])[:3].to_pylist())}.{hint}"
+    )
+    if strays.sum() > total * max(0.5, log.rows.options.max_unreadable):
+        raise InputError(
+            f"{found} Export both with the same ids, as text, or choose the id columns with "
+            "--column assets.asset_id=HEADER and --column failures.asset_id=HEADER."
+        )
+    if near:
+        log.rows.warnings.append(f"{found} They were left out.")
+
+
+def _mention_repeats(log: _Log, row: Ints) -> None:
+    dated = log.rows.used & (log.count > 0) & (log.when.first == log.when.last)
+    keys = row[dated].astype(int) * (NEVER - FIRST_DAY) + log.when.day[dated]
+    repeats = int((np.diff(np.sort(keys)) == 0).sum())
+    if repeats:
+        overlap = " Check that the logs do not overlap." * (len(log.rows.parts) > 1)
+        log.rows.warnings.append(
+            f"Same-day repeats on one asset: {counted(repeats, 'failure')}. They were kept; "
+            f"if they are double entries, remove them from the log.{overlap}"
+        )

@@ -1,0 +1,98 @@
+"""The asset register: one row for each life of an asset."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fleetage.arrays import Floats, Ints
+from fleetage.errors import counted, first_few
+from fleetage.fleet.calendar import NEVER
+from fleetage.fleet.history import Assets
+from fleetage.ingestion.cells import as_mask, distinct, label_key, labels
+from fleetage.ingestion.dates import BLANK, UNREADABLE, DateColumn
+from fleetage.ingestion.rows import Rows
+from fleetage.ingestion.traits import note_left_out, read_size, used_assets
+
+_STILL_IN_SERVICE = {"no", "false", "nein", "non", "active", "inservice", "aktiv", "inbetrieb", "enservice"}
+
+
+@dataclass(frozen=True)
+class Register:
+    """Every row of the register; `rows.used` says which stand. `position` numbers the distinct ids."""
+
+    rows: Rows
+    ids: pa.Array
+    position: Ints
+    installed: DateColumn
+    retired: DateColumn
+    size: Floats
+    lost: Ints  # rows that are real assets but cannot be used
+
+    def assets(self, as_of: int) -> Assets:
+        """Leave out what was installed after `as_of`, and say how much of the fleet is missing."""
+        rows = self.rows
+        rows.drop(self.installed.first > as_of, "installed after as_of", "installed")
+        assets = used_assets(rows, self.ids, self.size)
+        lost = self.lost[self.retired.day[self.lost] > as_of]
+        standing = rows.used & (self.retired.day > as_of)
+        lost_size = float(np.nansum(np.maximum(self.size[lost], 0)))
+        share = lost_size / (lost_size + self.size[standing].sum()) if assets.sized and lost_size else None
+        note_left_out(rows, len(lost), standing.sum(), share)
+        return assets
+
+
+def read_register(rows: Rows, ids: pa.Array, position: Ints) -> Register:
+    installed, retired = rows.dates("installed", "retired")
+    unreadable_retirement = retired.day == UNREADABLE
+    if unreadable_retirement.any():
+        values, codes = distinct(rows.text("retired"))
+        unreadable_retirement &= ~np.array([label_key(value) in _STILL_IN_SERVICE for value in values])[codes]
+    retired = DateColumn(*(np.where(retired.known, end, NEVER) for end in vars(retired).values()))
+
+    candidates = rows.used.copy()
+    rows.drop(installed.day == BLANK, "no installation date", "installed")
+    rows.drop(installed.day == UNREADABLE, "unreadable installation date", "installed", unreadable=True)
+    rows.drop(unreadable_retirement, "unreadable retirement date", "retired", unreadable=True)
+    rows.drop(retired.last < installed.first, "retired before it was installed", "retired", unreadable=True)
+    rows.drop(as_mask(pc.equal(ids, "")), "no asset id", "installed")
+    size = read_size(rows)
+    np.maximum(retired.day, installed.day, out=retired.day)
+    lost = np.flatnonzero(candidates & ~rows.used)
+
+    shared = np.flatnonzero(rows.used & (np.bincount(position, rows.used)[position] > 1))
+    register = Register(rows, ids, position, installed, retired, size, lost)
+    if len(shared):
+        lost = np.concatenate([lost, _settle_shared_ids(register, shared)])
+    return Register(rows, ids, position, installed, retired, size, lost)
+
+
+def _settle_shared_ids(register: Register, shared: Ints) -> Ints:
+    """Count identical rows once, keep successive lives, and leave out the ids whose lives overlap.
+
+    Returns one row for each id that is left out.
+    """
+    rows, position, installed, retired = register.rows, register.position, register.installed, register.retired
+    traits = [key for key in rows.parts[0].text if key == "group" or key.startswith("covariate:")]
+    keys = [labels(rows.text(key).take(shared))[0] for key in traits]
+    keys += [values[shared] for values in (register.size, retired.day, installed.day, position)]
+    order = np.lexsort(keys)
+    repeats = np.all([key[order][1:] == key[order][:-1] for key in keys], axis=0)
+    shared = shared[order]
+    rows.drop(np.isin(np.arange(len(position)), shared[1:][repeats]), "duplicate of an earlier row", "asset_id")
+
+    shared = shared[rows.used[shared]]
+    earlier, later = shared[:-1], shared[1:]
+    overlap = (retired.first[earlier] > installed.last[later]) | (installed.day[earlier] == installed.day[later])
+    clashing = later[(position[earlier] == position[later]) & overlap]
+    clashing = clashing[np.unique(position[clashing], return_index=True)[1]]
+    if len(clashing):
+        reason = "conflict: the same id is in service twice at once"
+        rows.drop(np.isin(position, position[clashing]), reason, "asset_id", unreadable=True)
+        examples = first_few(register.ids.take(clashing[:3]).to_pylist(), total=len(clashing))
+        rows.warnings.append(
+            f"{rows.name}: conflicting duplicate rows for {counted(len(clashing), 'id')} ({examples}) were left "
+            "out. Keep one row for each, or give the earlier life a retirement date."
+        )
+    return clashing

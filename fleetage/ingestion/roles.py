@@ -1,0 +1,152 @@
+"""The roles that a column can have, the headers that stand for each, and the tables that they make up."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+
+
+@lru_cache(maxsize=4096)
+def plain(header: str) -> str:
+    """A header with case, accents, spacing and punctuation removed."""
+    letters = unicodedata.normalize("NFKD", header[:200].casefold())
+    return re.sub(r"(?<=[aou])e", "", re.sub(r"[\W_]", "", letters))
+
+
+@lru_cache(maxsize=4096)
+def stem(header: str) -> str:
+    """`plain`, also without a unit: "Rate (per 100 unit-years)" and "age_in_years" lose their tails."""
+    bare = re.sub(r"[(\[].*?[)\]]", " ", header[:200].casefold()).replace("_", " ").strip()
+    bare = re.sub(r"(\s(per|pro|je|pour|par)\b|\s(per|pro|je)\d|/\s*\d).*", "", bare)
+    units = "years|yrs|jahren?|ans|annees|années|months|monaten?|mois|weeks|days|tagen?|jours|hours|stunden"
+    return plain(re.sub(rf"\s+((in|en)\s+)?({units}|heures|minutes|seconds|percent|pct|km|m|ft)$", "", bare))
+
+
+@dataclass(frozen=True)
+class Role:
+    """`names` surely mean this role. `vague` ones are taken only where no header is among `names`."""
+
+    names: frozenset[str]
+    vague: frozenset[str]
+
+
+def _role(names: str, vague: str = "") -> Role:
+    return Role(*(frozenset(plain(name) for name in words.split()) for words in (names, vague)))
+
+
+ASSET_ID = _role(
+    """asset_id asset assetnum asset_no asset_nr asset_number asset_code asset_tag asset_identifier equipment
+    equipment_id equipment_no equipment_nr equipment_number equipmentnummer equnr unit_id unit_no unit_number
+    facility_id anlage anlagen_id anlagennummer anlagen_nr betriebsmittel betriebsmittel_id betriebsmittel_nr
+    betriebsmittelnummer équipement id_équipement n°_équipement no_équipement numéro_équipement
+    numéro_d'équipement n°_d'équipement code_équipement actif id_actif identifiant_équipement""",
+    "id unit identifiant serial serial_no serial_number seriennummer pipe_id main_id tag kennung",
+)
+INSTALLED = _role(
+    """installed install_date installation_date installation date_installed installed_on installed_date
+    install_year installation_year year_installed date_of_installation year_of_installation commissioned
+    commissioned_on commissioning commissioning_date commission_date date_commissioned commissioned_date
+    year_commissioned commissioning_year in_service_date in_service_since start-up_date inbdt year_built
+    construction_year baujahr baujj inbetriebnahme inbetriebnahmedatum inbetriebnahmejahr in_betrieb_seit
+    einbaudatum einbaujahr verlegejahr mise_en_service date_de_mise_en_service date_mise_en_service
+    année_de_mise_en_service date_d'installation date_installation année_d'installation date_de_pose
+    année_de_pose""",
+    "built laid vintage in_service start_date",
+)
+RETIRED = _role(
+    """retired retired_on retired_date retire_date retirement retirement_date date_retired retirement_year
+    year_retired decommissioned decommissioned_on decommissioned_date decommission_date decommissioning
+    decommissioning_date date_decommissioned removed removal_date date_removed abandoned abandoned_date
+    disposal_date out_of_service out_of_service_date scrapped außerbetriebnahme außerbetriebnahmedatum
+    stilllegung stilllegungsdatum stillgelegt ausbaudatum mise_hors_service date_de_mise_hors_service
+    date_de_dépose date_de_retrait déclassement date_de_déclassement""",
+    "end_date retrait",
+)
+GROUP = _role(
+    "group asset_group gruppe groupe",
+    """type asset_type equipment_type object_type eqart material class asset_class category typ bauart
+    anlagentyp objektart werkstoff matériau famille catégorie""",
+)
+SIZE = _role("size größe taille", "length shape_length länge longueur")
+DATE = _role(
+    """date faildate failure_date date_of_failure failed_on date_failed fault_date incident_date break_date
+    event_date outage_date malfunction_start malfunction_start_date malfunct_start ausvn datum störungsdatum
+    störungsbeginn ausfalldatum schadensdatum fehlerdatum date_de_panne date_panne date_de_la_panne
+    date_de_défaillance date_défaillance date_d'incident date_incident date_de_l'incident""",
+    "reportdate reported date_reported meldedatum failed timestamp datetime period year_month",
+)
+COUNT = _role(
+    "count anzahl nombre quantity qty quantité stück stückzahl units number_of_units unit_count effectif",
+    "n number assets population bestand",
+)
+FAILURES = _role(
+    """failures failure_count number_of_failures faults breaks ausfälle störungen anzahl_störungen
+    anzahl_ausfälle pannes défaillances nombre_de_pannes nombre_de_défaillances""",
+    "count events anzahl nombre",
+)
+AGE = _role("age age_band age_group age_class alter altersklasse altersgruppe tranche_d'âge classe_d'âge")
+RATE = _role(
+    """rate failure_rate fault_rate break_rate hazard hazard_rate failure_frequency ausfallrate störungsrate
+    schadensrate fehlerrate störungshäufigkeit taux taux_de_panne taux_de_défaillance""",
+    "lambda",
+)
+EXPOSURE = _role("exposure unit-years asset-years service_years betriebsjahre exposition années-unités")
+TIME = _role(
+    "time lifetime duration time_to_failure zeit lebensdauer dauer durée durée_de_vie temps",
+    "age life exit exit_age alter years days hours months",
+)
+EVENT = _role(
+    "event failed failure ereignis ausfall ausgefallen événement panne défaillance",
+    "status state observed outcome état statut zustand",
+)
+ENTRY = _role(
+    """entry entry_age entry_time age_at_entry truncation_age left_truncation eintritt eintrittsalter entrée
+    âge_d'entrée""",
+    "start start_age",
+)
+YEAR = _role("year jahr année")
+MONTH = _role("month monat mois")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A kind of table: the roles that it must have and those that it may have."""
+
+    name: str
+    required: Mapping[str, Role]
+    optional: Mapping[str, Role]
+
+    @property
+    def roles(self) -> dict[str, Role]:
+        return {**self.required, **self.optional}
+
+
+_TRAITS = {"group": GROUP, "size": SIZE}
+_LOG_COUNT = {"count": Role(COUNT.names - {"units"} | FAILURES.names, frozenset({"n"}))}
+
+REGISTER = Layout("register", {"asset_id": ASSET_ID, "installed": INSTALLED}, {"retired": RETIRED, **_TRAITS})
+AGE_COUNTS = Layout("count by age", {"age": AGE, "count": COUNT}, _TRAITS)
+INSTALLED_COUNTS = Layout(
+    "count by installation", {"installed": Role(INSTALLED.names, YEAR.names), "count": COUNT}, _TRAITS
+)
+LIFETIMES = Layout(
+    "lifetime table", {"time": TIME, "event": EVENT}, {"entry": ENTRY, "group": GROUP, "asset_id": ASSET_ID}
+)
+LOG = Layout("failure log", {"asset_id": ASSET_ID, "date": DATE}, _LOG_COUNT)
+MONTHLY_LOG = Layout("monthly log", {"asset_id": ASSET_ID, "year": YEAR, "month": MONTH}, _LOG_COUNT)
+PERIOD_LOG = Layout(
+    "log by period", {"asset_id": ASSET_ID, "date": Role(MONTH.names, YEAR.names)}, _LOG_COUNT
+)
+EXPOSURES = Layout("failures by age", {"age": AGE, "failures": FAILURES, "exposure": EXPOSURE}, {})
+RATES = Layout("rate by age", {"age": AGE, "rate": Role(RATE.names, RATE.vague | FAILURES.names)}, {})
+
+LOGS = (LOG, MONTHLY_LOG, PERIOD_LOG)
+RATE_TABLES = (EXPOSURES, RATES)
+COUNT_TABLES = (AGE_COUNTS, INSTALLED_COUNTS)
+
+# An unused header that contains one of these probably holds something that changes the answer.
+TELLTALES = {
+    "retired": ("retir", "decommis", "abandon", "stillleg", "stillgel", "ausserbetrieb", "horsservice"),
+    "entry": ("trunc", "entry"),
+}
