@@ -1,1 +1,32 @@
-"""Fleet ageing forecasts."""
+"""Fleet ageing forecasts and replacement plans for utility asset managers.
+
+result = fleetage.forecast("assets.csv", "failures.csv", retire_at=40)
+result.tables["forecast"]
+fleetage.write(result, "reports")
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from fleetage.errors import InputError
+from fleetage.version import __version__
+
+if TYPE_CHECKING:
+    from fleetage.reporting.output import write
+    from fleetage.workflows.commands import backtest, check, demo, fit, forecast, study
+    from fleetage.workflows.result import Result
+
+__all__ = ["InputError", "Result", "__version__", "backtest", "check", "demo", "fit", "forecast", "study", "write"]
+
+_HOMES = {"write": "reporting.output", "Result": "workflows.result"}
+
+
+def __getattr__(name: str) -> object:
+    """Load numpy, pandas and the rest on first use, so that the command line starts at once."""
+    if name not in __all__:
+        raise AttributeError(f"module 'fleetage' has no attribute {name!r}")
+    return getattr(import_module(f"fleetage.{_HOMES.get(name, 'workflows.commands')}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

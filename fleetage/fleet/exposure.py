@@ -1,10 +1,10 @@
 """Reduce rows to exposure and failures by stratum, age and calendar year."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from fleetage.arrays import Floats, Ints, Mask
+from fleetage.arrays import Floats, Ints
 from fleetage.fleet.calendar import calendar_years
 from fleetage.fleet.history import AgeTable, History
 from fleetage.fleet.strata import Strata, dense_codes, stratify
@@ -15,7 +15,7 @@ _SHORTEST_EXPOSURE = 0.5 / 365  # given to a failure whose asset has none, such 
 
 @dataclass(frozen=True)
 class ExposureTable:
-    """One entry a cell. `age` counts bins of 1 / `per_year` years; `year` counts from `first_year`.
+    """One entry a cell, in order of year. `age` counts bins of 1 / `per_year` years; `year` counts from `first_year`.
 
     Input without dates has one year, and `first_year` is None.
     """
@@ -32,16 +32,6 @@ class ExposureTable:
     @property
     def years(self) -> int:
         return int(self.year.max()) + 1
-
-    def where(self, cells: Mask) -> "ExposureTable":
-        return replace(
-            self,
-            stratum=self.stratum[cells],
-            age=self.age[cells],
-            year=self.year[cells],
-            exposure=self.exposure[cells],
-            failures=self.failures[cells],
-        )
 
     def by_age(self) -> AgeTable:
         failures, exposure = np.bincount(self.age, self.failures), np.bincount(self.age, self.exposure)
@@ -72,9 +62,9 @@ def tabulate(history: History) -> ExposureTable:
     year = period // per_year if history.dates is not None else np.zeros_like(period)
     first_year = int(year.min()) if len(year) else 0
     year -= first_year
-    shape = (len(strata), age.max(initial=0) + 1, year.max(initial=0) + 1)
-    keys, cell = dense_codes(np.ravel_multi_index((stratum, age, year), shape))
-    stratum, age, year = np.unravel_index(keys, shape)
+    shape = (year.max(initial=0) + 1, len(strata), age.max(initial=0) + 1)
+    keys, cell = dense_codes(np.ravel_multi_index((year, stratum, age), shape))
+    year, stratum, age = (np.ascontiguousarray(index) for index in np.unravel_index(keys, shape))
     totals = np.bincount(cell, exposure), np.bincount(cell, failures)
     return ExposureTable(strata, stratum, age, year, *totals, per_year, first_year if history.dates else None)
 

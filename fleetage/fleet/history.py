@@ -87,10 +87,7 @@ class AgeTable:
     def yearly(self) -> "AgeTable":
         age = np.arange(len(self.exposure)) // self.per_year
         return replace(
-            self,
-            failures=np.bincount(age, self.failures),
-            exposure=np.bincount(age, self.exposure),
-            per_year=1,
+            self, failures=np.bincount(age, self.failures), exposure=np.bincount(age, self.exposure), per_year=1
         )
 
 

@@ -32,7 +32,7 @@ class Profile:
         return self.merged_by(self.cohort_codes(per_year, anchor))
 
     def cohort_codes(self, per_year: float, anchor: Floats | float = 0.0) -> Ints:
-        bins = np.floor((self.age - np.mod(anchor, 1) + 1) * per_year + 1e-9).astype(int)
+        bins = np.floor((self.age - np.modf(anchor)[0] + 1) * per_year + 1e-9).astype(int)
         line = dense_codes(self.stratum * self.groups + self.group)[1]
         return dense_codes(line * (bins.max(initial=0) + 1) + bins)[1]
 

@@ -63,9 +63,7 @@ def _match(cells: Sequence[str], layout: Layout, source: Source) -> dict[str, li
             if name in source.columns or matches.get(name):
                 continue
             known = getattr(role, tier)
-            matches[name] = [
-                i for i, cell in enumerate(cells) if i not in taken and _stands_for(cell, known, name)
-            ]
+            matches[name] = [i for i, cell in enumerate(cells) if i not in taken and _stands_for(cell, known, name)]
             taken.update(matches[name])
     return matches
 
@@ -104,8 +102,7 @@ def assign_roles(header: Header, name: str, layouts: Sequence[Layout], source: S
             rivals = " and ".join(f"{quoted(cells[i])} (column {i + 1})" for i in columns[:5])
             neither = f", or use neither with --column {side}.{role}=" * (role in header.layout.optional)
             raise InputError(
-                f"{name}: {rivals} could each be {quoted(role)}. "
-                f"Say which with --column {side}.{role}=HEADER{neither}."
+                f"{name}: {rivals} could each be {quoted(role)}. Say which with --column {side}.{role}=HEADER{neither}."
             )
     return {role: header.matches[role][0] for role in header.layout.roles if header.matches.get(role)}
 

@@ -90,6 +90,4 @@ def _check_information(rows: Rows, time: Floats, entry: Floats, failed: Floats) 
             "life, and its shape is sensitive to that."
         )
     if unwatched := int(((time == entry) & (time > 0)).sum()):
-        rows.warnings.append(
-            f"Entry equals time in {counted(unwatched, 'row')}. They were kept, and add no exposure."
-        )
+        rows.warnings.append(f"Entry equals time in {counted(unwatched, 'row')}. They were kept, and add no exposure.")

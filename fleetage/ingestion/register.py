@@ -73,7 +73,7 @@ def _settle_shared_ids(register: Register, shared: Ints) -> Ints:
 
     Returns one row for each id that is left out.
     """
-    rows, position, installed, retired = register.rows, register.position, register.installed, register.retired
+    rows, position, installed, retired = (register.rows, register.position, register.installed, register.retired)
     traits = [key for key in rows.parts[0].text if key == "group" or key.startswith("covariate:")]
     keys = [labels(rows.text(key).take(shared))[0] for key in traits]
     keys += [values[shared] for values in (register.size, retired.day, installed.day, position)]
@@ -95,4 +95,4 @@ def _settle_shared_ids(register: Register, shared: Ints) -> Ints:
             f"{rows.name}: conflicting duplicate rows for {counted(len(clashing), 'id')} ({examples}) were left "
             "out. Keep one row for each, or give the earlier life a retirement date."
         )
-    return clashing
+    return np.asarray(clashing)

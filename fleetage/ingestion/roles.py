@@ -135,9 +135,7 @@ LIFETIMES = Layout(
 )
 LOG = Layout("failure log", {"asset_id": ASSET_ID, "date": DATE}, _LOG_COUNT)
 MONTHLY_LOG = Layout("monthly log", {"asset_id": ASSET_ID, "year": YEAR, "month": MONTH}, _LOG_COUNT)
-PERIOD_LOG = Layout(
-    "log by period", {"asset_id": ASSET_ID, "date": Role(MONTH.names, YEAR.names)}, _LOG_COUNT
-)
+PERIOD_LOG = Layout("log by period", {"asset_id": ASSET_ID, "date": Role(MONTH.names, YEAR.names)}, _LOG_COUNT)
 EXPOSURES = Layout("failures by age", {"age": AGE, "failures": FAILURES, "exposure": EXPOSURE}, {})
 RATES = Layout("rate by age", {"age": AGE, "rate": Role(RATE.names, RATE.vague | FAILURES.names)}, {})
 

@@ -1,0 +1,65 @@
+"""Print blocks and progress. Users' text goes to rich as Text, so brackets in it stay brackets."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from fleetage.reporting.document import Block, Bullets, Grid, Heading, KeyFigures, Paragraph
+from fleetage.reporting.words import printable
+from fleetage.workflows.running import listening
+
+
+def _text(text: str, style: str = "") -> Text:
+    return Text(printable(text), style)
+
+
+def show(blocks: Sequence[Block]) -> None:
+    console = Console(highlight=False)
+    # In a file or a pipe, lines stay whole so that they can be searched.
+    whole = not console.is_terminal
+    if whole:
+        console.width = 200
+    for block in blocks:
+        if isinstance(block, Heading):
+            console.print(_text(f"\n{block.text}", "bold"))
+        elif isinstance(block, Paragraph):
+            console.print(_text(block.text, "dim" * block.small), soft_wrap=whole)
+        elif isinstance(block, Bullets):
+            for item in block.items:
+                console.print(_text(f"- {item}"), soft_wrap=whole)
+        elif isinstance(block, KeyFigures):
+            figures = Table.grid(padding=(0, 2))
+            for justify in ("left", "right", "left"):
+                figures.add_column(justify=justify)
+            for label, figure, note in block.items:
+                figures.add_row(_text(label), _text(figure, "bold"), _text(note))
+            console.print(figures, "")
+        elif isinstance(block, Grid):
+            table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+            for i, name in enumerate(block.header):
+                table.add_column(_text(name), justify="left" if i < block.labels else "right", overflow="fold")
+            for row in block.rows:
+                table.add_row(*map(_text, row))
+            console.print(table)
+            if block.note:
+                console.print(_text(f"{block.note}\n", "dim"), soft_wrap=whole)
+
+
+@contextmanager
+def progress_bar() -> Iterator[None]:
+    """A bar on a terminal, which vanishes when the work is done. Elsewhere nothing."""
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        yield
+        return
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    columns = BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+    with Progress(*columns, console=console, transient=True) as bar:
+        task = bar.add_task("Starting", total=1.0)
+        with listening(lambda doing, done: bar.update(task, description=doing, completed=done, refresh=True)):
+            yield

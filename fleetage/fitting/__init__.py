@@ -1,0 +1,1 @@
+"""Curves and chains fitted to a history. Each fit is a function that returns a frozen result."""

@@ -1,0 +1,90 @@
+"""How each family of curves enters a log-linear regression: its columns at any grid of ages."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import xlogy
+
+from fleetage.arrays import Floats
+from fleetage.fitting.bathtub import Bathtub
+from fleetage.fitting.regression import Block
+from fleetage.fleet.history import AgeTable
+
+FAMILIES = ("constant", "weibull", "gompertz", "bathtub", "smooth")
+_SLOPE_SPREAD = 3.0  # wide enough for any real Weibull shape, and keeps a fit to two failures finite
+_WAVES = 12
+
+
+@dataclass(frozen=True)
+class AgeColumns:
+    """For each age bin: the blocks, a fixed part of the log rate, and the column that groups may tilt."""
+
+    blocks: list[Block]
+    offset: Floats
+    tilt: Floats
+
+
+@dataclass(frozen=True)
+class AgeTerm:
+    """`centre` is the typical age at failure, and `top` the greatest age watched."""
+
+    family: str
+    centre: float
+    top: float
+    bathtub: Bathtub | None = None
+
+    @classmethod
+    def for_table(cls, family: str, table: AgeTable, bathtub: Bathtub | None = None) -> "AgeTerm":
+        centre = np.exp(np.average(_mean_log(table.edges), weights=table.failures))
+        return cls(family, float(centre), float(table.edges[-1]), bathtub)
+
+    def columns(self, edges: Floats) -> AgeColumns:
+        log_age = _mean_log(edges) - np.log(self.centre)
+        age, zero = (edges[1:] + edges[:-1]) / 2, np.zeros(len(edges) - 1)
+        if self.family == "constant":
+            return AgeColumns([], zero, zero)
+        if self.family == "early":
+            # A bathtub with no wear-out: teething that fades over a few years, then a constant rate.
+            fading = np.exp(-age[:, None] / (self.top * np.array([0.01, 0.04])))
+            return AgeColumns([Block("teething", "age", fading, 1.5)], zero, zero)
+        if self.family == "bathtub":
+            return self._bathtub(edges, log_age)
+        if self.family == "smooth":
+            return AgeColumns(self._smooth(age, log_age), zero, log_age)
+        slope = log_age if self.family == "weibull" else age / self.centre - 1
+        return AgeColumns([Block("slope", "age", slope[:, None], _SLOPE_SPREAD)], zero, slope)
+
+    def _bathtub(self, edges: Floats, log_age: Floats) -> AgeColumns:
+        """The fleet's bathtub, with columns for first-order changes in its parts and its wear-out shape."""
+        assert self.bathtub is not None
+        parts = np.diff(self.bathtub.parts(edges), axis=0) / np.diff(edges)[:, None]
+        rate = parts.sum(axis=1)
+        shares = parts / rate[:, None]
+        changes = np.column_stack([shares[:, 0], shares[:, 2], shares[:, 2] * log_age, log_age / 4])
+        at_centre = np.diff(self.bathtub.cumulative(np.array([0.9, 1.1]) * self.centre)) / (0.2 * self.centre)
+        return AgeColumns([Block("bathtub", "age", changes, 1.5)], np.log(rate / at_centre), log_age)
+
+    def _smooth(self, age: Floats, log_age: Floats) -> list[Block]:
+        """A Weibull line plus waves that are penalised by their curvature.
+
+        Past the data it goes on as a power of age, at the mean slope of the last third.
+        """
+        order = np.arange(1, _WAVES + 1)
+
+        def bends(at: Floats) -> Floats:
+            place = at[:, None] / self.top
+            return np.hstack([place - self.centre / self.top, np.cos(np.pi * order * np.sqrt(place)) / order**2])
+
+        near, end = bends(np.array([self.top * 2 / 3, self.top]))
+        beyond = np.log(np.maximum(age / self.top, 1))[:, None] / np.log(3 / 2)
+        columns = bends(np.minimum(age, self.top)) + beyond * (end - near)
+        return [
+            Block("slope", "age", np.column_stack([log_age, columns[:, 0]]), _SLOPE_SPREAD),
+            Block("waves", "age", columns[:, 1:], 0.5, estimated=True),
+        ]
+
+
+def _mean_log(edges: Floats) -> Floats:
+    """The mean of log(age) over each bin."""
+    result: Floats = np.diff(xlogy(edges, edges)) / np.diff(edges) - 1
+    return result

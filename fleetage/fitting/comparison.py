@@ -1,0 +1,136 @@
+"""Every family of curve fitted to the whole fleet, and the test of whether age matters at all."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import chdtrc, xlogy
+
+from fleetage.errors import NoFit
+from fleetage.fitting.ageterms import FAMILIES
+from fleetage.fitting.bathtub import fit_bathtub
+from fleetage.fitting.curves import CurveFit, Steps
+from fleetage.fitting.gompertz import fit_constant, fit_gompertz
+from fleetage.fitting.likelihood import binned_log_likelihood, expected_failures
+from fleetage.fitting.ratemodel import Candidate, fit_rate_model, fleet_wide
+from fleetage.fitting.weibull import WeibullFit, fit_weibull, fit_weibull_to_table
+from fleetage.fleet.exposure import ExposureTable
+from fleetage.fleet.history import AgeTable, History
+from fleetage.fleet.limits import MAX_YEARS
+from fleetage.fleet.spells import failure_spells
+
+SIGNIFICANCE = 0.05
+_BARE_TABLE_FAILURES = 20  # an age of a bare rate table weighs as this many failures in the smooth fit
+
+
+@dataclass(frozen=True)
+class FleetCurves:
+    """`refused` says why a family has no fit. `table` has the age bins on which `aic` compares them."""
+
+    table: AgeTable
+    fits: dict[str, CurveFit]
+    refused: dict[str, str]
+    weibull: WeibullFit | None
+
+    def aic(self, name: str) -> float | None:
+        fit = self.fits[name]
+        likelihood = binned_log_likelihood(self.table, fit.curve)
+        return None if likelihood is None else 2 * fit.freedom - 2 * likelihood
+
+    def require(self, name: str) -> CurveFit:
+        if name in self.refused:
+            raise NoFit(self.refused[name])
+        return self.fits[name]
+
+
+def fit_curves(history: History, exposure: ExposureTable) -> FleetCurves:
+    table = history.rates or exposure.by_age()
+    data = history.rates or failure_spells(history)
+    fits: dict[str, CurveFit] = {}
+    refused: dict[str, str] = {}
+    weibull: WeibullFit | None = None
+
+    def weibull_fit() -> CurveFit:
+        nonlocal weibull
+        weibull = fit_weibull_to_table(data) if isinstance(data, AgeTable) else fit_weibull(data)
+        return weibull.described()
+
+    fitters: dict[str, Callable[[], CurveFit]] = {
+        "constant": lambda: fit_constant(data),
+        "weibull": weibull_fit,
+        "gompertz": lambda: fit_gompertz(data, history.fatal),
+        "bathtub": lambda: fit_bathtub(table),
+        "smooth": lambda: _fit_smooth(exposure, table, history.oldest),
+    }
+    for name in FAMILIES:
+        try:
+            fits[name] = fitters[name]()
+        except NoFit as error:
+            refused[name] = str(error)
+    return FleetCurves(table, fits, refused, weibull)
+
+
+def _fit_smooth(exposure: ExposureTable, table: AgeTable, oldest: float) -> CurveFit:
+    if (table.failures > 0).sum() < 3:
+        raise NoFit("No smooth curve fits: it needs failures at three ages or more. Use --curve constant.")
+    weight = 1 if table.counted else _BARE_TABLE_FAILURES / table.failures[table.exposure > 0].mean()
+    pooled = replace(
+        exposure, year=0 * exposure.year, exposure=exposure.exposure * weight, failures=exposure.failures * weight
+    )
+    model = fit_rate_model(fleet_wide(pooled), Candidate("smooth"))
+    bins = int(max(oldest, table.edges[-1]) + MAX_YEARS + 2) * table.per_year
+    curve = Steps(model.rates(np.arange(bins + 1) / table.per_year)[0], table.per_year)
+    freedom = float(model.fit.freedom.sum())
+    return CurveFit("smooth", curve, {}, freedom, log_likelihood=binned_log_likelihood(table, curve))
+
+
+@dataclass(frozen=True)
+class AgeingTest:
+    """`direction` is "rises", "falls" or "changes" where the test is significant, and otherwise None."""
+
+    p_value: float | None
+    direction: str | None
+
+    @property
+    def verdict(self) -> str:
+        if self.p_value is None:
+            return "A bare rate table has no counts, so it cannot show whether a change with age is more than chance."
+        odds = "below 0.001" if self.p_value < 0.001 else f"of {self.p_value:.2g}"
+        if self.direction is None:
+            return f"There is no clear evidence that the failure rate changes with age (a p-value {odds})."
+        return f"The failure rate {self.direction} with age, by more than chance would explain (a p-value {odds})."
+
+
+def judge_ageing(curves: FleetCurves, dispersion: float = 1.0) -> AgeingTest:
+    """Likelihood ratio tests of a constant rate against a Weibull and a bathtub curve, Bonferroni adjusted.
+
+    The ratios are divided by `dispersion`, or by the scatter of the yearly rates where that is more.
+    """
+    table = curves.table
+    constant = binned_log_likelihood(table, curves.fits["constant"].curve)
+    if constant is None:
+        return AgeingTest(None, None)
+    rivals = [curves.fits[name] for name in ("weibull", "bathtub") if name in curves.fits]
+    dispersion = max(dispersion, min((_scatter(table, fit) for fit in rivals), default=1))
+    gains = [max((binned_log_likelihood(table, fit.curve) or 0) - constant, 0) / dispersion for fit in rivals]
+    tails = [float(chdtrc(fit.freedom - 1, 2 * gain)) for fit, gain in zip(rivals, gains, strict=True)]
+    p_value = min(min(tails, default=1.0) * max(len(tails), 1), 1.0)
+    if p_value >= SIGNIFICANCE:
+        return AgeingTest(p_value, None)
+    # A bathtub that clearly beats the Weibull curve may fall and then rise.
+    bends = gains[-1] - gains[0] > 4 and {"early_shape", "wear_out_shape"} <= set(rivals[-1].parameters)
+    if curves.weibull is None or (
+        bends and np.argmin(np.diff(rivals[-1].curve.cumulative(table.edges))) > 2 * table.per_year
+    ):
+        return AgeingTest(p_value, "changes")
+    return AgeingTest(p_value, "rises" if curves.weibull.curve.shape > 1 else "falls")
+
+
+def _scatter(table: AgeTable, fit: CurveFit) -> float:
+    """The deviance per degree of freedom over the years of age that expect enough failures to tell."""
+    age = np.arange(len(table.exposure)) // table.per_year
+    expected = np.bincount(age, expected_failures(table, fit.curve))
+    failures, expected = np.bincount(age, table.failures)[expected > 3], expected[expected > 3]
+    if len(expected) < fit.freedom + 5:
+        return 1.0
+    return float(2 * (xlogy(failures, failures / expected) - failures + expected).sum() / (len(expected) - fit.freedom))

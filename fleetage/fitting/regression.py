@@ -1,0 +1,176 @@
+"""Penalised Poisson regression on the exposure table.
+
+The log rate of a cell is a sum of terms. Each term's columns depend on one index of the cell (its
+stratum, age or year), so the Hessian comes from cross-tabulations and no design matrix is built.
+Every coefficient has a normal prior about zero, whose spread can be estimated from the data: that is
+how a thin group borrows strength from the fleet.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations_with_replacement
+from typing import Literal
+
+import numpy as np
+from scipy.linalg.lapack import dpotrf, dpotri
+
+from fleetage.arrays import Floats, Ints
+from fleetage.errors import NoFit
+
+Axis = Literal["stratum", "age", "group", "year"]
+_PRIOR_WEIGHT = 0.5  # an estimated spread starts from its default as from half an observation
+_LARGEST_LOG = 50.0
+
+
+@dataclass(frozen=True)
+class Block:
+    """Columns over one axis. `spread` is the prior standard deviation, or its start if `estimated`."""
+
+    name: str
+    axis: Axis
+    columns: Floats
+    spread: float
+    estimated: bool = False
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The data. Terms over the group axis are multiplied by `tilt`, which makes them slopes with age."""
+
+    index: dict[Axis, Ints]
+    tilt: Floats
+    log_exposure: Floats
+    failures: Floats
+
+    def first(self, count: int) -> "Cells":
+        index = {axis: values[:count] for axis, values in self.index.items()}
+        return Cells(index, self.tilt[:count], self.log_exposure[:count], self.failures[:count])
+
+
+class Design:
+    """Blocks laid side by side in one vector of coefficients, those of an axis together."""
+
+    def __init__(self, blocks: Sequence[Block]) -> None:
+        self.blocks = sorted((block for block in blocks if block.columns.shape[1]), key=lambda block: block.axis)
+        ends = np.cumsum([0] + [block.columns.shape[1] for block in self.blocks])
+        self.size = int(ends[-1])
+        self.place = {block.name: slice(ends[i], ends[i + 1]) for i, block in enumerate(self.blocks)}
+        self.axes: dict[Axis, tuple[slice, Floats]] = {}
+        for axis in dict.fromkeys(block.axis for block in self.blocks):
+            own = [block for block in self.blocks if block.axis == axis]
+            span = slice(self.place[own[0].name].start, self.place[own[-1].name].stop)
+            self.axes[axis] = span, np.hstack([block.columns for block in own])
+
+    def effect(self, axis: Axis, coefficients: Floats) -> Floats:
+        span, columns = self.axes[axis]
+        result: Floats = columns @ coefficients[span]
+        return result
+
+    def log_expected(self, cells: Cells, coefficients: Floats) -> Floats:
+        total = cells.log_exposure.copy()
+        for axis in self.axes:
+            term = self.effect(axis, coefficients)[cells.index[axis]]
+            total += term * cells.tilt if axis == "group" else term
+        return np.clip(total, -600, _LARGEST_LOG, out=total)
+
+    def transposed(self, cells: Cells, values: Floats) -> Floats:
+        """X' values."""
+        result = np.empty(self.size)
+        for axis, (span, columns) in self.axes.items():
+            weights = values * cells.tilt if axis == "group" else values
+            result[span] = np.bincount(cells.index[axis], weights, len(columns)) @ columns
+        return result
+
+    def information(self, cells: Cells, expected: Floats) -> Floats:
+        """X' diag(expected) X."""
+        result = np.empty((self.size, self.size))
+        weights = [expected]
+        if "group" in self.axes:
+            weights += [tilted := expected * cells.tilt, tilted * cells.tilt]
+        for one, other in combinations_with_replacement(self.axes, 2):
+            (rows, left), (columns, right) = self.axes[one], self.axes[other]
+            weight = weights[(one, other).count("group")]
+            if one == other:
+                block = left.T * np.bincount(cells.index[one], weight, len(left)) @ right
+            else:
+                pair = cells.index[one] * len(right) + cells.index[other]
+                crossed = np.bincount(pair, weight, len(left) * len(right)).reshape(len(left), -1)
+                block = np.linalg.multi_dot([left.T, crossed, right])
+            result[rows, columns], result[columns, rows] = block, block.T
+        return result
+
+
+@dataclass(frozen=True)
+class Regression:
+    """The posterior mode and covariance. `freedom` is each coefficient's effective degrees of freedom."""
+
+    design: Design
+    coefficients: Floats
+    covariance: Floats
+    spreads: dict[str, float]
+    freedom: Floats
+    log_likelihood: float
+
+    def block_freedom(self, name: str) -> float:
+        return float(self.freedom[self.design.place[name]].sum())
+
+
+def regress(design: Design, cells: Cells, start: Regression | None = None) -> Regression:
+    """Newton's method. The spreads are estimated, unless a `start` gives them."""
+    spreads = start.spreads if start else {block.name: block.spread for block in design.blocks}
+    coefficients = start.coefficients if start else np.zeros(design.size)
+    log_expected = design.log_expected(cells, coefficients)
+    expected = np.exp(log_expected)
+    for iteration in range(100):
+        information = design.information(cells, expected)
+        score = design.transposed(cells, cells.failures - expected)
+        working = information @ coefficients + score
+        fit = _solve(design, information, working, spreads)
+        settled = True
+        if start is None:
+            fit, settled = _update_spreads(fit, information, working) if iteration else (fit, False)
+            spreads = fit.spreads
+        step, precision = fit.coefficients - coefficients, _precision(design, spreads)
+        gain = step @ (score - precision * coefficients)
+        before = cells.failures @ log_expected - expected.sum() - precision @ coefficients**2 / 2
+        for _ in range(40):
+            log_expected = design.log_expected(cells, coefficients + step)
+            expected = np.exp(log_expected)
+            likelihood = cells.failures @ log_expected - expected.sum()
+            if likelihood - precision @ (coefficients + step) ** 2 / 2 >= before - 1e-10 * abs(before):
+                break
+            step /= 2
+        coefficients = coefficients + step
+        if gain < (0.3 if start else 0.01) and (settled or iteration > 20):
+            return replace(fit, coefficients=coefficients, log_likelihood=float(likelihood))
+    raise NoFit("The regression did not converge. Try fewer covariates or groups.")
+
+
+def _precision(design: Design, spreads: dict[str, float]) -> Floats:
+    return np.concatenate([np.full(block.columns.shape[1], spreads[block.name] ** -2) for block in design.blocks])
+
+
+def _solve(design: Design, information: Floats, working: Floats, spreads: dict[str, float]) -> Regression:
+    precision = _precision(design, spreads)
+    factor, failed = dpotrf(information + np.diag(precision), lower=True)
+    if failed:
+        raise NoFit("The regression is singular. Try fewer covariates or groups.")
+    lower = dpotri(factor, lower=True)[0]
+    covariance = lower + np.tril(lower, -1).T
+    freedom = 1 - precision * np.diag(covariance)
+    return Regression(design, covariance @ working, covariance, spreads, freedom, np.nan)
+
+
+def _update_spreads(fit: Regression, information: Floats, working: Floats) -> tuple[Regression, bool]:
+    """MacKay's fixed point for the marginal likelihood, on the quadratic approximation at hand."""
+    for attempt in range(3):
+        spreads = dict(fit.spreads)
+        for block in fit.design.blocks:
+            if block.estimated:
+                squares = (fit.coefficients[fit.design.place[block.name]] ** 2).sum()
+                freedom = max(fit.block_freedom(block.name), 0) + _PRIOR_WEIGHT
+                spreads[block.name] = float(np.sqrt((squares + _PRIOR_WEIGHT * block.spread**2) / freedom))
+        if all(abs(np.log(spreads[name] / fit.spreads[name])) < 0.03 for name in spreads):
+            return fit, attempt == 0
+        fit = _solve(fit.design, information, working, spreads)
+    return fit, False

@@ -1,0 +1,118 @@
+"""What really happened after an origin, and the yardsticks that a forecast is held against."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fleetage.arrays import Floats
+from fleetage.errors import InputError
+from fleetage.fleet.calendar import new_year, to_date
+from fleetage.fleet.history import History
+
+WORST_SHARE = 0.1
+_MOST_ORIGINS = 11
+_YEARS_TO_LEARN, _FAILURES_TO_LEARN = 3, 10
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One model's total over the horizon, for the units in service at the origin."""
+
+    origin: int
+    model: str
+    observed: float
+    predicted: float
+    low: float = np.nan
+    high: float = np.nan
+    capture: float = np.nan
+
+
+@dataclass(frozen=True)
+class Score:
+    """`error` is the mean of |predicted - observed| / observed; `covered` counts totals inside the interval."""
+
+    error: float
+    bias: float
+    capture: float
+    covered: int | None
+    origins: int
+
+
+@dataclass(frozen=True)
+class Backtest:
+    years: int
+    trials: tuple[Trial, ...]
+
+    def of(self, model: str) -> list[Trial]:
+        return [trial for trial in self.trials if trial.model == model]
+
+    @property
+    def scores(self) -> dict[str, Score]:
+        return {model: _score(self.of(model)) for model in dict.fromkeys(trial.model for trial in self.trials)}
+
+    @property
+    def naive_wins(self) -> bool:
+        return self.scores["naive"].error < self.scores["best"].error
+
+
+def _score(trials: list[Trial]) -> Score:
+    errors = np.array([(trial.predicted - trial.observed) / max(trial.observed, 1) for trial in trials])
+    captures = [trial.capture for trial in trials if not np.isnan(trial.capture)]
+    covered = None if np.isnan(trials[0].low) else sum(bool(t.low <= t.observed <= t.high) for t in trials)
+    capture = float(np.mean(captures)) if captures else np.nan
+    return Score(float(np.abs(errors).mean()), float(errors.mean()), capture, covered, len(trials))
+
+
+def sensible_origins(history: History, years: int) -> list[int]:
+    """The latest origins that have a whole horizon after them and a fair part of the log before."""
+    assert history.dates is not None
+    dates = history.dates
+    if len(dates.failed) == 0 or history.failed_count.sum() < 2 * _FAILURES_TO_LEARN:
+        return []
+    start = to_date(max(dates.observed_from, dates.installed.min()) - 1).year + 1
+    tenth = min(_FAILURES_TO_LEARN, len(dates.failed)) - 1
+    earliest = max(
+        start + max(_YEARS_TO_LEARN, (history.as_of.year - start) * 2 // 5),
+        to_date(np.partition(dates.failed, tenth)[tenth]).year + 1,
+    )
+    return list(range(earliest, history.as_of.year - years + 1))[-_MOST_ORIGINS:]
+
+
+def check_origins(history: History, origins: list[int], years: int) -> None:
+    assert history.dates is not None
+    first, last = to_date(history.dates.failed.min()).year + 1, history.as_of.year - years
+    if min(origins) < first or max(origins) > last:
+        remedy = f"Give origins from {first} to {last}" if first <= last else "Give a longer log"
+        raise InputError(
+            f"--origins {min(origins)}:{max(origins)}: each origin needs failures before it and {years} whole "
+            f"years after it, and the log runs from {to_date(history.dates.failed.min())} to {history.as_of}. "
+            f"{remedy}, or fewer --years."
+        )
+
+
+def failures_between(history: History, origin: int, start: int, end: int) -> Floats:
+    """Each unit's failures from one new year to another, for the units in service at the origin."""
+    assert history.dates is not None
+    dates, day = history.dates, new_year(origin)
+    inside = (dates.failed >= new_year(start)) & (dates.failed < new_year(end))
+    failures = np.bincount(history.failed_asset, history.failed_count * inside, len(dates.installed))
+    return failures[(dates.installed < day) & (dates.retired >= day)]
+
+
+def naive_total(past: History, years: int) -> float:
+    """Repeat the last `years` years; a shorter log is scaled up."""
+    assert past.dates is not None
+    origin = past.as_of.year
+    logged = new_year(origin) - max(past.dates.observed_from, past.dates.installed.min())
+    share = min(logged / (new_year(origin) - new_year(origin - years)), 1)
+    return float(failures_between(past, origin, origin - years, origin).sum() / share)
+
+
+def capture(expected: Floats, size: Floats, observed: Floats) -> float:
+    """The share of failures on the worst tenth of the fleet by size. Tied units share the cut evenly."""
+    if not observed.any():
+        return np.nan
+    # Rounded, so that units which differ only by floating-point error are ties.
+    rank = np.unique(-(expected / size).astype(np.float32), return_inverse=True)[1]
+    sizes, failures = (np.cumsum(np.append(0, np.bincount(rank, values))) for values in (size, observed))
+    return float(np.interp(WORST_SHARE * sizes[-1], sizes, failures) / failures[-1])

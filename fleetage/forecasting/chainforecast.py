@@ -1,0 +1,121 @@
+"""Run ageing chains on a fleet, and measure each against the exact forecast."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from fleetage.arrays import Floats
+from fleetage.errors import InputError
+from fleetage.fitting.chains import AgeGrid, AgeingChain
+from fleetage.fitting.chainsearch import ChainTarget
+from fleetage.fitting.curves import Curve, yearly_rates
+from fleetage.fleet.profile import Profile
+from fleetage.forecasting.policy import Policy
+from fleetage.forecasting.projection import project, year_of_life
+from fleetage.forecasting.rates import SameCurve
+
+_NEGLIGIBLE_SURVIVAL = 1e-3
+
+
+@dataclass(frozen=True)
+class ChainForecast:
+    """Totals by group and year. `occupancy` is the fleet's units by year and state.
+
+    `start` has the fleet's units, size and lead (see ChainTarget) in each Markov state.
+    """
+
+    chain: AgeingChain
+    failures: Floats
+    retirements: Floats
+    in_service: Floats
+    occupancy: Floats
+    start: Floats
+    error: float
+
+
+def chain_error(chain: Floats, exact: Floats) -> float:
+    """The sum over the years of |chain - exact|, as a share of the sum of exact."""
+    gap = float(np.abs(chain - exact).sum())
+    return gap / float(exact.sum()) if exact.any() else float(gap > 0)
+
+
+def age_grid(curve: Curve, policy: Policy, oldest: float, years: int) -> AgeGrid:
+    """Ages up to retirement; with no retirement age, up to the oldest that the forecast can reach."""
+    closed = bool(np.isfinite(policy.retire_at))
+    ages = int(np.ceil(policy.retire_at)) if closed else int(oldest) + years
+    ending = policy.life.curve if policy.life else curve if policy.fatal else None
+    if ending is not None and not closed:
+        possible = (ending.cumulative(np.arange(ages + 0.0)) < -np.log(_NEGLIGIBLE_SURVIVAL)).sum()
+        ages = max(int(possible), int(oldest) + 1)
+    rate, retirement = yearly_rates(curve, ages + 1), np.zeros(ages)
+    if policy.life:
+        retirement = -np.expm1(-year_of_life(policy.life.curve, np.arange(1.0, ages + 1)))
+    return AgeGrid(-np.expm1(-rate) if policy.fatal else rate, retirement, policy.fatal, closed)
+
+
+class ChainBench:
+    """A fleet, a curve and their exact forecast: what every chain is run on and compared with."""
+
+    def __init__(self, profile: Profile, curve: Curve, policy: Policy, years: int, grid: AgeGrid) -> None:
+        self.profile, self.curve, self.policy, self.years, self.grid = profile, curve, policy, years, grid
+        self.exact = project(profile, SameCurve(curve), policy, years)
+        fraction = np.maximum(profile.age - profile.whole_ages(), 0)
+        measures = (profile.count, profile.load, profile.load * fraction)
+        self._by_age = np.stack([profile.by_age(values, grid.ages) for values in measures])
+        overdue = profile.whole_ages() >= grid.ages
+        backlog = [np.bincount(profile.group, values * overdue, profile.groups) for values in measures[:2]]
+        self._backlog = backlog[0]
+        if policy.replace:
+            self._by_age[:2, :, 0] += backlog
+
+    def on(self, profile: Profile) -> "ChainBench":
+        return ChainBench(profile, self.curve, self.policy, self.years, self.grid)
+
+    @property
+    def target(self) -> ChainTarget:
+        _, load, lead = self._by_age.sum(axis=1)
+        return ChainTarget(self.grid, load, lead, self.policy.replace, self.exact.failures.sum(axis=(0, 2)))
+
+    def check_states(self, states: int) -> None:
+        if states > self.grid.ages:
+            raise InputError(
+                f"--states {states} is more states than ages: the chain covers {self.grid.ages} whole years of "
+                f"age, and a state needs at least one. Give --states {self.grid.ages} or fewer."
+            )
+
+    def run(self, chain: AgeingChain) -> ChainForecast:
+        """Each year: failures = units x the state's rate, then the units make one step of the chain.
+
+        A unit whose age has a fraction f spends f of its year at the next age's rate. That part, the
+        lead, moves with the units, so that one state for each age equals the exact forecast.
+        """
+        step = chain.markov().matrix().T.tocsr()
+        working, groups = len(chain.state_of), self.profile.groups
+        rate, rise = chain.rate[chain.state_of], chain.rise[chain.state_of]
+        units = np.zeros((step.shape[0], 3, groups))
+        np.add.at(units, chain.placement(), self._by_age.transpose(2, 0, 1))
+        start = units.sum(axis=2)
+        failures, retirements, in_service = np.zeros((3, groups, self.years))
+        occupancy = np.zeros((self.years, chain.states))
+        retirements[:, 0] = self._backlog
+        for year in range(self.years):
+            count, load, lead = units[:working].transpose(1, 0, 2)
+            failures[:, year], in_service[:, year] = (np.maximum(rate @ load + rise @ lead, 0), count.sum(axis=0))
+            occupancy[year] = np.bincount(chain.state_of, count.sum(axis=1))
+            units = (step @ units.reshape(len(units), -1)).reshape(units.shape)
+            retirements[:, year] += units[working, 0]
+            if self.policy.replace:
+                units[0, :2] += units[working:, :2].sum(axis=0)
+            units[working:] = 0
+        error = chain_error(failures.sum(axis=0), self.exact.failures.sum(axis=(0, 2)))
+        return ChainForecast(chain, failures, retirements, in_service, occupancy, start, error)
+
+    def smallest(self, build: Callable[[int], AgeingChain], tolerance: float, most: int) -> ChainForecast:
+        """The chain with the fewest states, up to `most`, whose error is within `tolerance`; or the closest."""
+        tried = []
+        for states in range(1, most + 1):
+            tried.append(self.run(build(states)))
+            if tried[-1].error <= tolerance:
+                break
+        return min(tried, key=lambda forecast: forecast.error)

@@ -1,0 +1,121 @@
+"""Build every kind of ageing chain for one fleet."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from fleetage.arrays import Floats
+from fleetage.errors import InputError
+from fleetage.fitting.chains import AgeingChain
+from fleetage.fitting.chainsearch import fit_corrections, fit_weibull_markov, tune_chain
+from fleetage.fitting.cuts import Cuts, cycle_cuts, equal_cuts, widened_cuts
+from fleetage.fitting.cycle import Cycle
+from fleetage.fleet.profile import Profile, profile_of_counts
+from fleetage.forecasting.chainforecast import ChainBench, ChainForecast
+
+CHAINS = ("chain-equal", "chain-cycle", "chain-corrected", "chain-tuned", "weibull-markov")
+_MOST_SEARCHED_STATES = 16  # with --states auto, beyond this the plain chain's size is taken
+
+
+@dataclass(frozen=True)
+class ChainOptions:
+    """`exposure` by age is given where states must be widened until each has enough."""
+
+    states: int | Literal["auto"] = 4
+    tolerance: float = 0.01
+    residence_factor: float | None = None
+    rate_factor: float | None = None
+    cuts: tuple[int, ...] | None = None
+    residence_shape: float | None = None
+    exposure: Floats | None = None
+
+
+@dataclass(frozen=True)
+class ChainSet:
+    """`elsewhere` has each chain's error, unchanged, on the age profile that `other_profile` describes.
+
+    `factor_alone` has the corrected chain with only its residence factor, and with only its rate factor.
+    """
+
+    forecasts: dict[str, ChainForecast]
+    elsewhere: dict[str, float]
+    other_profile: str
+    factor_alone: dict[str, ChainForecast]
+
+
+def forecast_chains(bench: ChainBench, options: ChainOptions, cycle: Cycle) -> dict[str, ChainForecast]:
+    grid, target = bench.grid, bench.target
+
+    def cuts(states: int) -> Cuts:
+        equal = equal_cuts(grid.ages, states)
+        return equal if options.exposure is None else widened_cuts(equal, options.exposure)
+
+    def tuned(states: int) -> AgeingChain:
+        simpler = fit_corrections(target, cuts(states), None, None)
+        return min((simpler, tune_chain(target, simpler)), key=lambda chain: bench.run(chain).error)
+
+    def time_variant(states: int) -> AgeingChain:
+        given = _given_cuts(options.cuts, grid.ages)
+        fitted = fit_weibull_markov(target, given or cuts(states), bool(given), options.residence_shape)
+        plain = AgeingChain.plain(grid, given or cuts(states), shape=fitted.shape)
+        return min((plain, fitted), key=lambda chain: bench.run(chain).error)
+
+    builders: dict[str, Callable[[int], AgeingChain]] = {
+        "chain-equal": lambda states: AgeingChain.plain(grid, cuts(states)),
+        "chain-cycle": lambda states: AgeingChain.plain(grid, cycle_cuts(cuts(states), cycle)),
+        "chain-corrected": lambda states: fit_corrections(
+            target, cuts(states), options.residence_factor, options.rate_factor
+        ),
+        "chain-tuned": tuned,
+        "weibull-markov": time_variant,
+    }
+    if options.states != "auto":
+        bench.check_states(options.states)
+        return {name: bench.run(build(options.states)) for name, build in builders.items()}
+
+    forecasts = {name: bench.smallest(builders[name], options.tolerance, grid.ages) for name in CHAINS[:2]}
+    enough = forecasts["chain-equal"].chain.states
+    forecasts["chain-corrected"] = bench.smallest(builders["chain-corrected"], options.tolerance, enough)
+    for name in CHAINS[3:]:
+        found = bench.smallest(builders[name], options.tolerance, min(enough, _MOST_SEARCHED_STATES))
+        if found.error > options.tolerance and enough > _MOST_SEARCHED_STATES:
+            found = bench.run(builders[name](forecasts["chain-corrected"].chain.states))
+        forecasts[name] = found
+    return forecasts
+
+
+def _given_cuts(inner: tuple[int, ...] | None, ages: int) -> Cuts | None:
+    if inner is None:
+        return None
+    cuts = (0, *inner, ages)
+    if (np.diff(cuts) <= 0).any():
+        raise InputError(
+            f"--cuts {','.join(map(str, inner))} does not divide the ages 0 to {ages - 1}. Give the first age "
+            f"of each state after the first, rising, from 1 to {ages - 1}."
+        )
+    return cuts
+
+
+def compare_chains(bench: ChainBench, options: ChainOptions, cycle: Cycle) -> ChainSet:
+    forecasts = forecast_chains(bench, options, cycle)
+    corrected = forecasts["chain-corrected"].chain
+    alone = {
+        "residence": fit_corrections(bench.target, corrected.cuts, options.residence_factor, 1.0),
+        "rate": fit_corrections(bench.target, corrected.cuts, 1.0, options.rate_factor),
+    }
+    profile, description = _other_profile(bench)
+    other = bench.on(profile)
+    elsewhere = {name: other.run(forecast.chain).error for name, forecast in forecasts.items()}
+    return ChainSet(forecasts, elsewhere, description, {name: bench.run(chain) for name, chain in alone.items()})
+
+
+def _other_profile(bench: ChainBench) -> tuple[Profile, str]:
+    """The same booms at other ages; or, for a fleet that is nearly even already, a young one."""
+    load = bench.target.load
+    ages = bench.grid.ages if bench.grid.closed else int(bench.profile.whole_ages().max(initial=0)) + 1
+    if load[:ages].std() > 0.2 * load[:ages].mean():
+        turned = np.roll(load[:ages], ages // 2)
+        return profile_of_counts(turned), "this fleet with its older and younger halves of the ages swapped"
+    return profile_of_counts(np.arange(ages, 0.0, -1) ** 2), "a young fleet that thins out with age"

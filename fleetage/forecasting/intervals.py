@@ -1,0 +1,200 @@
+"""Prediction intervals, from simulated futures.
+
+Each future draws a candidate model by its weight, that model's coefficients, a life distribution and a
+shock for every year; the fleet then ages, is renewed and fails at random. The futures are run on
+coarse cohorts and scaled to the exact forecast.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from fleetage.arrays import Floats, Ints
+from fleetage.fitting.ratemodel import RateModel
+from fleetage.fitting.weibull import WeibullFit
+from fleetage.fleet.profile import Profile
+from fleetage.forecasting.best import BestModel
+from fleetage.forecasting.policy import Policy
+from fleetage.forecasting.projection import Flows, Futures, project, steps_per_year, sum_by
+from fleetage.forecasting.rates import Rates, RateTable, SameCurve
+
+FUTURES = 1000
+_REPEATS = 8  # draws of shocks and chance for each future of a repairable fleet, which cost little
+_CELLS_AT_ONCE = 2_000_000
+_LARGEST_MEAN = 1e15
+
+
+@dataclass(frozen=True)
+class Band:
+    """A central interval for each year, and for the total up to each year."""
+
+    low: Floats
+    high: Floats
+    cumulative_low: Floats
+    cumulative_high: Floats
+
+
+def band(paths: Floats, level: float) -> Band:
+    """From outcomes by year and future."""
+    tails = [(1 - level) / 2, (1 + level) / 2]
+    low, high = np.quantile(paths, tails, axis=-1, method="inverted_cdf")
+    total_low, total_high = np.quantile(np.cumsum(paths, axis=-2), tails, axis=-1, method="inverted_cdf")
+    return Band(low, high, total_low, total_high)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A fleet under a policy, and its exact forecast."""
+
+    profile: Profile
+    rates: Rates
+    policy: Policy
+    years: int
+    schedule: Floats | None = None
+
+    def expected(self) -> Flows:
+        return project(self.profile, self.rates, self.policy, self.years, schedule=self.schedule)
+
+
+@dataclass(frozen=True)
+class _Batch:
+    """Some futures' rates on the coarse cohorts; `noise` draws their factors by year."""
+
+    rates: Rates
+    futures: Futures
+    noise: Callable[[int], Floats] | None = None
+
+
+def simulate(
+    scenario: Scenario, expected: Flows, source: BestModel | WeibullFit | None, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Failures and retirements by group, year and future. With no `source` the rates are taken as known."""
+    policy, years, fine = scenario.policy, scenario.years, scenario.profile
+    # A repairable unit's stratum only scales its rate, so strata merge into groups with that in their load.
+    collapse = isinstance(source, BestModel) and not policy.fatal
+    profile = replace(fine, stratum=fine.group) if collapse else fine
+    cohort = profile.cohort_codes(_bins_per_year(scenario), policy.retirement_ages(fine.groups)[fine.group])
+    coarse = profile.merged_by(cohort)
+    schedule = None if scenario.schedule is None else _coarse_schedule(scenario, cohort)
+    steps = steps_per_year(fine, scenario.rates, policy, years, per_step=0.05, least=1)
+    cohorts = len(coarse.age) + len(np.unique(coarse.stratum * fine.groups + coarse.group)) * years * (steps + 1)
+    at_once = max(_CELLS_AT_ONCE // max(cohorts, len(fine.age) // 4), 20)
+
+    def run(batch: _Batch, random: bool) -> Flows:
+        life = policy.life.fit.draws(rng, batch.futures.count) if random and policy.life and policy.life.fit else None
+        futures = replace(batch.futures, life=life, rng=rng if random else None)
+        return project(coarse, batch.rates, policy, years, futures, steps, schedule)
+
+    def draw(model: RateModel | None, count: int) -> _Batch:
+        if isinstance(source, WeibullFit):
+            return _Batch(SameCurve(source.draws(rng, count) if count else source.curve), Futures(count or 1))
+        if model is None or source is None:
+            return _Batch(scenario.rates, Futures(count or 1))
+        return _draw_model(model, source.dispersion, scenario, cohort, count, rng)
+
+    blend: list[tuple[RateModel | None, float]] = [(None, 1.0)]
+    if isinstance(source, BestModel):
+        blend = list(source.selection.blend)
+    centre = np.sum([weight * run(draw(model, 0), random=False).failures for model, weight in blend], axis=0)
+    scale = np.divide(expected.failures, centre, out=np.ones_like(centre), where=centre > 1e-12)
+    failures, retirements = [], []
+    for model, weight in blend:
+        total = round(weight * FUTURES)
+        for count in np.diff(np.linspace(0, total, -(-total // at_once) + 1).astype(int)):
+            batch = draw(model, int(count))
+            flows = run(batch, random=True)
+            failures.append(_with_chance(flows.failures * scale, batch, policy.fatal, rng))
+            retirements.append(np.tile(flows.retirements, 1 if policy.fatal else _repeats(flows.failures)))
+    return np.concatenate(failures, axis=2), np.concatenate(retirements, axis=2)
+
+
+def _bins_per_year(scenario: Scenario) -> float:
+    """Yearly cohorts; finer for short lives, and coarser where no fixed age needs the year to be sharp."""
+    oldest = scenario.profile.age.max(initial=0)
+    if oldest < 12:
+        return 4
+    sharp = np.isfinite(scenario.policy.retire_at).any() or scenario.schedule is not None
+    return 1 if sharp else 1 / np.ceil(oldest / 25)
+
+
+def _coarse_schedule(scenario: Scenario, cohort: Ints) -> Floats:
+    """The schedule of merged cohorts, whose members are weighed by their load."""
+    assert scenario.schedule is not None
+    left = np.cumprod(np.pad(1 - scenario.schedule, ((0, 0), (1, 0)), constant_values=1), axis=1)
+    merged = sum_by(cohort, left * scenario.profile.load[:, None], cohort.max() + 1)
+    return 1 - merged[:, 1:] / np.maximum(merged[:, :-1], 1e-300)
+
+
+def _repeats(failures: Floats) -> int:
+    groups, years, _ = failures.shape
+    return int(np.clip(1500 // (groups * years), 1, _REPEATS))
+
+
+def _with_chance(failures: Floats, batch: _Batch, fatal: bool, rng: np.random.Generator) -> Floats:
+    """Lives that end were already drawn at random. Repairable failures are Poisson about their mean."""
+    if fatal:
+        return np.floor(failures + rng.random(failures.shape))
+    mean = np.tile(failures, _repeats(failures))
+    if batch.noise:
+        mean *= batch.noise(mean.shape[2])
+    return np.asarray(rng.poisson(np.minimum(mean, _LARGEST_MEAN)).astype(float))
+
+
+def _draw_model(
+    model: RateModel, dispersion: float, scenario: Scenario, cohort: Ints, count: int, rng: np.random.Generator
+) -> _Batch:
+    """`count` draws of a model's coefficients, or its mode for a count of 0."""
+    fine, strata = scenario.profile, model.strata
+    coefficients = model.fit.coefficients[:, None]
+    if count:
+        coefficients = coefficients + _coefficient_noise(model, dispersion, count, rng)
+    per_year = 1 if fine.age.max(initial=0) > 12 else 4
+    edges = np.arange((int(fine.age.max(initial=0)) + scenario.years + 1) * per_year + 1) / per_year
+    levels, shapes = model.levels(coefficients), model.shapes(coefficients, edges)
+    if scenario.policy.fatal:
+        return _Batch(
+            RateTable(levels[:, None] * shapes[strata.group], per_year, strata.successor), Futures(count or 1)
+        )
+
+    def total(stratum: Ints, weight: Floats) -> Floats:
+        result: Floats = sparse.csr_array((weight, (cohort, stratum)), shape=(cohort.max() + 1, len(strata))) @ levels
+        return result
+
+    # Aggregates have one curve however many groups they are reported in.
+    curve_of_group = np.minimum(np.arange(fine.groups), len(shapes) - 1)
+    futures = Futures(count or 1, total(fine.stratum, fine.load), total(strata.successor[fine.stratum], fine.size))
+    rates = RateTable(shapes[curve_of_group], per_year, np.arange(fine.groups))
+    return _Batch(rates, futures, lambda draws: _year_factors(model, scenario.years, draws, rng))
+
+
+def _coefficient_noise(model: RateModel, dispersion: float, count: int, rng: np.random.Generator) -> Floats:
+    """Normal noise with the fit's covariance.
+
+    Frailty blurs comparisons between units by `dispersion`, but not the level of these very units, which
+    are the ones forecast. So the direction of the fleet's total is left as it is. A model with eras has
+    already taken that scatter into its era effects.
+    """
+    fit = model.fit
+    noise: Floats = np.linalg.cholesky(fit.covariance) @ rng.standard_normal((fit.design.size, count))
+    if dispersion == 1 or model.candidate.era:
+        return noise
+    level = fit.design.transposed(model.cells, model.cells.failures)
+    if "year" in fit.design.axes:
+        level[fit.design.axes["year"][0]] = 0
+    along = np.outer(fit.covariance @ level, level @ noise) / (level @ fit.covariance @ level)
+    result: Floats = along + np.sqrt(dispersion) * (noise - along)
+    return result
+
+
+def _year_factors(model: RateModel, years: int, count: int, rng: np.random.Generator) -> Floats:
+    """Shocks and drift, with mean 1. The size of the shocks is itself uncertain."""
+    if not model.shock:
+        return np.ones((years, count))
+    freedom = max(model.fit.block_freedom("shock"), 6)
+    shock = model.shock * np.sqrt(freedom / rng.chisquare(freedom, count))
+    walk = model.drift * np.cumsum(rng.standard_normal((years, count)), axis=0)
+    variance = shock**2 + model.drift**2 * np.arange(1, years + 1)[:, None]
+    factors: Floats = np.exp(shock * rng.standard_normal((years, count)) + walk - variance / 2)
+    return factors

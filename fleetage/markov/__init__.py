@@ -1,0 +1,1 @@
+"""A general Markov reliability engine. It knows nothing of fleets."""

@@ -1,0 +1,155 @@
+"""Each command's answer in words and tables: what the terminal prints and the report leads with."""
+
+from fleetage.errors import counted
+from fleetage.fitting.life import Life
+from fleetage.forecasting.backtest import Backtest
+from fleetage.forecasting.effects import AgeEffect
+from fleetage.reporting.document import Block, Grid, KeyFigures, Paragraph
+from fleetage.reporting.words import number, percent, short, span, units
+from fleetage.workflows.fitted import Fitted
+from fleetage.workflows.result import Result
+
+_LISTED_GROUPS = 15
+
+
+def key_figures(result: Result) -> KeyFigures:
+    headline, level = result.summary["headline"], percent(result.summary["settings"]["level"], 0)
+    labels = {
+        "next_year": f"Failures next year ({headline['next_year']['year']})",
+        "ten_years": f"Failures over {counted(headline['ten_years']['years'], 'year')}",
+        "peak": f"Failures at the peak ({headline['peak']['year']})",
+    }
+    return KeyFigures(
+        [
+            (
+                label,
+                units(headline[key]["failures"]),
+                f"{level} range: {span(headline[key]['low'], headline[key]['high'])}",
+            )
+            for key, label in labels.items()
+        ]
+    )
+
+
+def forecast_answer(result: Result) -> list[Block]:
+    summary = result.summary
+    decade = summary["headline"]["ten_years"]
+    retiring = f" About {units(decade['retirements'])} retire over {counted(decade['years'], 'year')}."
+    return [
+        key_figures(result),
+        Paragraph(summary["retirement"] + retiring * (decade["retirements"] >= 0.5)),
+        Paragraph(summary["best"]["reason"]),
+    ]
+
+
+def ageing_verdict(result: Result) -> Paragraph:
+    like_for_like = result.summary["best"].get("like_for_like_shape")
+    within = f" {AgeEffect(**like_for_like).verdict}" if like_for_like else ""
+    return Paragraph(result.summary["ageing"]["verdict"] + within, leads=True)
+
+
+def curve_table(fitted: Fitted) -> list[Block]:
+    curves = fitted.curves
+    aic = {name: value for name in curves.fits if (value := curves.aic(name)) is not None}
+    rows = []
+    for name, fit in curves.fits.items():
+        parts = [
+            f"{key.replace('_', ' ')} {value:.4g}" + (f" ± {fit.errors[key]:.2g}" if key in fit.errors else "")
+            for key, value in fit.parameters.items()
+        ]
+        behind = number(round(aic[name] - min(aic.values()), 1)) if aic else "–"
+        rows.append([name, ", ".join(parts) or f"about {fit.freedom:.1f} free parameters", behind])
+    rows += [[name, reason, "–"] for name, reason in curves.refused.items()]
+    note = (
+        "Curves for the whole fleet, with ages in years; ± is one standard error. AIC weighs fit against "
+        "complexity: 0 marks the leader, and a curve more than 10 behind has little support."
+    )
+    blocks: list[Block] = [Grid(["Curve", "Parameters", "AIC behind"], rows, labels=2, note=note)]
+    if isinstance(fitted.life, Life):
+        blocks.append(
+            Paragraph(
+                f"The register's retirements give a mean life of {fitted.life.mean:.1f} years, "
+                f"give or take {fitted.life.sd:.1f}."
+            )
+        )
+    return blocks
+
+
+def group_table(result: Result) -> list[Block]:
+    groups = sorted(result.summary["best"].get("groups", []), key=lambda group: -group["units"])
+    if len(groups) < 2:
+        return []
+    header = ["Group", "Units", "Mean age", "Failures seen", "Rate next year"]
+    rows = [
+        [
+            short(g["group"]),
+            number(g["units"]),
+            number(round(g["mean_age"], 1)),
+            number(g["failures_seen"]),
+            f"{g['rate']:.3g}",
+        ]
+        for g in groups[:_LISTED_GROUPS]
+    ]
+    if "forecast" in result.tables:
+        table, years = result.tables["forecast"], result.summary["headline"]["ten_years"]["years"]
+        ends = table[(table.model == "best") & (table.year == table.year.min() + years - 1)].set_index("group")
+        header += [f"Failures in {counted(years, 'year')}", "Range"]
+        for row, group in zip(rows, groups, strict=False):
+            end = ends.loc[group["group"]]
+            row += [units(end.cumulative), span(end.cumulative_low, end.cumulative_high)]
+    rest = f" The {len(rows)} largest of {len(groups)} groups are shown." * (len(groups) > len(rows))
+    note = "The rate is failures a year per unit, or per unit of size. Groups with few failures lean on the others."
+    return [Grid(header, rows, note=note + rest)]
+
+
+def covariate_table(result: Result) -> list[Block]:
+    rows = [
+        [
+            short(e["covariate"]),
+            short(e["level"]) if e["level"] else f"for each {e['per']:.3g} more",
+            f"× {e['factor']:.2f}",
+        ]
+        for e in result.summary["best"].get("covariates", [])
+    ]
+    return [Grid(["Covariate", "Value", "Effect on the rate"], rows, labels=2)] if rows else []
+
+
+def backtest_answer(backtest: Backtest, level: float) -> list[Block]:
+    scores, years = backtest.scores, counted(backtest.years, "year")
+    best, naive = scores["best"], scores["naive"]
+    verdict = "so on this fleet the naive rule did better" if backtest.naive_wins else "so the forecast did better"
+    rows = [
+        [
+            model,
+            percent(s.error),
+            f"{s.bias:+.1%}",
+            "–" if s.covered is None else f"{s.covered} of {s.origins}",
+            percent(s.capture, 0),
+        ]
+        for model, s in scores.items()
+    ]
+    return [
+        Paragraph(
+            f"The whole forecast was made again from {counted(best.origins, 'past origin')}, each time from earlier "
+            f"data only, and compared with the next {years}. It missed the total by {percent(best.error)} on average. "
+            f"Repeating the last {years} (naive) missed by {percent(naive.error)}, {verdict}.",
+            leads=True,
+        ),
+        Grid(["Model", "Mean miss", "Bias", f"Inside {percent(level, 0)} range", "Capture"], rows),
+        Paragraph(
+            "Capture is the share of failures that fell on the tenth of the fleet ranked worst; chance would give 10%.",
+            small=True,
+        ),
+    ]
+
+
+def study_answer(result: Result) -> list[Block]:
+    errors = result.tables["study"].pivot(index="states", columns="uniformity", values="error")
+    rows = [[str(states), *(percent(row[u]) for u in (0, 0.5, 1))] for states, row in errors.iterrows()]
+    return [
+        Paragraph(
+            "The error of the plain chain against the exact forecast, as its states grow in number and as the fleet "
+            "is blended towards one with the same number of units at every age."
+        ),
+        Grid(["States", "Your fleet", "Half-way to uniform", "Uniform fleet"], rows),
+    ]

@@ -1,0 +1,46 @@
+"""A table as plain UTF-8 CSV, in full precision, that a spreadsheet cannot mistake for formulas."""
+
+from typing import BinaryIO
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv as arrow_csv
+
+_ROWS_AT_ONCE = 250_000
+
+
+def write_csv(frame: pd.DataFrame, file: BinaryIO) -> None:
+    table = pa.Table.from_pandas(frame, preserve_index=False)
+    header = _defused(pa.array(table.column_names, pa.string())).to_pylist()
+    file.write((",".join(_quoted(name) for name in header) + "\n").encode())
+    for batch in table.to_batches(_ROWS_AT_ONCE):
+        columns = [_defused(column) for column in batch.columns]
+        special = any(_needs_quotes(column) for column in columns)
+        options = arrow_csv.WriteOptions(include_header=False, quoting_style="needed" if special else "none")
+        arrow_csv.write_csv(pa.record_batch(columns, header), file, options)
+
+
+def _quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"' if set(name) & set(',"\n\r;\t') else name
+
+
+def _defused(column: pa.Array) -> pa.Array:
+    """Put an apostrophe before text that starts like a formula. A plain negative number stays as it is."""
+    if pa.types.is_dictionary(column.type):
+        return _defused(column.dictionary).take(column.indices)
+    if not pa.types.is_string(column.type):
+        return column
+    risky = pc.is_in(pc.utf8_slice_codeunits(column, 0, 1), pa.array(list("=+-@\t\r")))
+    if not pc.any(risky).as_py():
+        return column
+    risky = pc.and_not(risky, pc.match_substring_regex(column, r"^-\d+(\.\d+)?$"))
+    return pc.if_else(risky, pc.binary_join_element_wise("'", column, ""), column)
+
+
+def _needs_quotes(column: pa.Array) -> bool:
+    if not pa.types.is_string(column.type):
+        return False
+    # A semicolon or a tab would start a new cell in some locales, so those are quoted too.
+    characters = (column.buffers()[2] or pa.py_buffer(b"")).to_pybytes()
+    return any(mark in characters for mark in (b",", b'"', b"\n", b"\r", b";", b"\t"))

@@ -1,0 +1,67 @@
+"""What was read and how: the blocks that the terminal and the report share."""
+
+from fleetage.errors import counted
+from fleetage.ingestion.reading import Reading
+from fleetage.reporting.document import Block, Bullets, Grid, Heading, Paragraph
+from fleetage.reporting.words import number, short
+from fleetage.workflows.result import Result, analysis_of
+
+
+def what_was_read(reading: Reading) -> list[str]:
+    lines = []
+    for table in reading.tables:
+        columns = ", ".join(f'{role} = "{short(header, 40)}"' for role, header in table.columns.items())
+        used = f"{table.used:,} of {counted(table.rows, 'row')} used"
+        lines.append(f"{table.name}, a {table.layout}: {used}. Columns: {columns}.")
+    window = f", watched since {reading.observed_from}" * bool(
+        reading.observed_from and len(reading.history.failed_asset)
+    )
+    return [
+        *lines,
+        f"{counted(reading.history.units_in_service, 'unit')} in service on {reading.history.as_of}{window}.",
+    ]
+
+
+def left_out(reading: Reading) -> list[Block]:
+    rows = [
+        [
+            short(e.file, 28),
+            short(e.reason, 70),
+            f"line {e.lines[0]}: {short(e.values[0].as_py() or '(blank)', 22)}",
+            number(len(e.lines)),
+        ]
+        for e in reading.exclusions
+    ]
+    return [Grid(["File", "Left out because", "First", "Rows"], rows, labels=3)] if rows else []
+
+
+def data_section(result: Result) -> list[Block]:
+    reading = analysis_of(result).reading
+    excluded = left_out(reading)
+    blocks: list[Block] = [
+        Heading("Data quality"),
+        Bullets([*what_was_read(reading), *reading.notes]),
+        *excluded,
+        Paragraph("excluded.csv lists each of these rows." if excluded else "Every row was used."),
+    ]
+    if result.warnings:
+        blocks += [Heading("All warnings", level=2), Bullets(result.warnings)]
+    return blocks
+
+
+def settings_section(result: Result) -> list[Block]:
+    summary, settings = result.summary, analysis_of(result).settings
+    always = {"as_of", "observed_from", "years", "replace", "tail", "states", "level", "seed"}
+    shown = [
+        f"{key} = {short(str(value).lower() if isinstance(value, bool) else value, 60)}"
+        for key, value in summary["settings"].items()
+        if value is not None and key in (always | settings.model_fields_set) - {"assets", "failures", "title", "report"}
+    ]
+    checksums = [f"{short(table['file'], 40)}: {table['sha256'][:16]}" for table in summary["inputs"]]
+    return [
+        Heading("Settings", level=2),
+        Paragraph("; ".join(shown) + ".", small=True),
+        Paragraph(
+            f"The inputs' SHA-256 checksums begin: {'; '.join(checksums)}. summary.json has them whole.", small=True
+        ),
+    ]

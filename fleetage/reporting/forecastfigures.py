@@ -1,0 +1,130 @@
+"""Figures of the forecast, the fleet and the back-test."""
+
+import numpy as np
+
+from fleetage.forecasting.backtest import Backtest
+from fleetage.reporting.document import Picture
+from fleetage.reporting.drawing import COLOURS, GREY, INK, PALE, PALETTE, Chart
+from fleetage.reporting.words import percent, short, units
+from fleetage.workflows.analysis import Analysis
+from fleetage.workflows.outlook import Outlook
+
+_GROUPS_SHOWN = 6
+
+
+def _marker(analysis: Analysis) -> str:
+    return "o" if len(analysis.years) < 3 else ""
+
+
+def headline(analysis: Analysis, outlook: Outlook) -> Picture:
+    best, years = outlook.models["best"], analysis.years
+    total, band = best.total, best.failure_band
+    assert band is not None and analysis.fitted is not None
+    peak = int(np.argmax(total))
+    if total.max() <= 1.1 * total.min():
+        title = f"Expected failures stay near {units(total.mean())} a year"
+    elif total[peak] > 1.1 * max(total[0], total[-1]):
+        title = (
+            f"Expected failures rise from {units(total[0])} a year to {units(total[peak])} in {years[peak]}, then fall"
+        )
+    else:
+        verb = "rise" if total[-1] > 1.1 * total[0] else "fall" if total[-1] < total[0] / 1.1 else "move"
+        title = f"Expected failures {verb} from {units(total[0])} a year to {units(total[-1])} in {years[-1]}"
+    chart = Chart(title, 3.1)
+    if (logged := analysis.fitted.logged) and (whole := (logged.watched > 0.98) & (logged.year >= years[0] - 30)).any():
+        chart.key(chart.axes.bar(logged.year[whole], logged.observed[whole], color=PALE), "Recorded failures")
+    chart.key(chart.axes.plot(years, total, color=COLOURS["best"], lw=2.2, marker=_marker(analysis)), "Forecast (best)")
+    fan = chart.axes.fill_between(years, band.low[0], band.high[0], color=COLOURS["best"], alpha=0.18, lw=0.1)
+    chart.key(fan, f"{percent(analysis.settings.level, 0)} range")
+    chart.label("Year", "Failures a year")
+    return chart.picture("forecast")
+
+
+def totals(analysis: Analysis, outlook: Outlook) -> Picture:
+    best, years = outlook.models["best"], analysis.years
+    band, retirements = best.failure_band, best.retirements.sum(axis=0)
+    assert band is not None
+    retiring = f" and {units(retirements.sum())} retirements" * bool(retirements.any())
+    chart = Chart(f"About {units(best.total.sum())} failures{retiring} by {years[-1]}", 2.7, 1 + bool(retiring))
+    chart.key(
+        chart.axes.plot(years, np.cumsum(best.total), color=COLOURS["best"], marker=_marker(analysis)),
+        "Forecast (best)",
+    )
+    fan = chart.axes.fill_between(
+        years, band.cumulative_low[0], band.cumulative_high[0], color=COLOURS["best"], alpha=0.18, lw=0.1
+    )
+    chart.key(fan, f"{percent(analysis.settings.level, 0)} range")
+    chart.label("Year", "Failures, running total")
+    if retiring:
+        chart.panels[1].stairs(retirements, np.arange(years[0] - 0.5, years[-1] + 1), fill=True, color=GREY)
+        chart.label("Year", "Retirements a year", panel=1)
+    return chart.picture("totals")
+
+
+def against_baseline(analysis: Analysis, outlook: Outlook) -> Picture:
+    models = outlook.models
+    best, exact = models["best"].total.sum(), models["exact"].total.sum()
+    change = best / exact - 1 if exact else 0.0
+    relation = (
+        f"{percent(abs(change), 0)} {'above' if change > 0 else 'below'}" if abs(change) > 0.005 else "level with"
+    )
+    chart = Chart(f"In total the forecast is {relation} the baseline that goes by age alone", 2.8)
+    labels = {
+        "best": "best: recommended",
+        "exact": "exact: rate by age",
+        "weibull": "weibull: one curve",
+        "chain-equal": "chain-equal",
+    }
+    for name in filter(models.__contains__, labels):
+        style = "--" if name == "chain-equal" else "-"
+        line = chart.axes.plot(analysis.years, models[name].total, style, color=COLOURS[name], marker=_marker(analysis))
+        chart.key(line, labels[name])
+    chart.label("Year", "Failures a year")
+    return chart.picture("models")
+
+
+def age_profile(analysis: Analysis, outlook: Outlook) -> Picture:
+    profile, names = outlook.baseline.profile, analysis.reading.history.assets.group_names
+    counts = profile.by_age(profile.count, profile.whole_ages().max() + 1)
+    median = int(np.searchsorted(np.cumsum(counts.sum(axis=0)), counts.sum() / 2))
+    largest = [g for g in np.argsort(-counts.sum(axis=1), kind="stable")[:_GROUPS_SHOWN] if counts[g].any()]
+    layers = [(counts[g], PALETTE[i], short(names[g], 22)) for i, g in enumerate(largest)]
+    if (rest := np.delete(counts, largest, axis=0).sum(axis=0)).any():
+        layers.append((rest, PALE, "Other groups"))
+    title = f"Half of the {units(counts.sum())} units in service are aged {median} or more"
+    chart = Chart(title, 2.7, legend_rows=(len(layers) + 3) // 4)
+    below = np.zeros(counts.shape[1])
+    for layer, colour, name in layers:
+        patch = chart.axes.stairs(below + layer, baseline=below, fill=True, color=colour)
+        below = below + layer
+        if len(names) > 1:
+            chart.key(patch, name)
+    if np.isfinite(age := float(np.max(outlook.baseline.policy.retire_at))):
+        chart.key(chart.axes.axvline(age, color=INK, ls=":", lw=1), "Retirement age")
+    chart.label("Age, years", "Units")
+    return chart.picture("age-profile")
+
+
+def hindsight(backtest: Backtest, level: float) -> Picture:
+    scores, best = backtest.scores, backtest.of("best")
+    title = (
+        f"From past origins the forecast missed by {percent(scores['best'].error)} on average, and repeating the "
+        f"past by {percent(scores['naive'].error)}"
+    )
+    chart = Chart(title, 2.8)
+    origins = [trial.origin for trial in best]
+    ranges = chart.axes.vlines(origins, [t.low for t in best], [t.high for t in best], COLOURS["best"], lw=9, alpha=0.2)
+    for name, marker in (("best", "o"), ("weibull", "^"), ("naive", "s")):
+        if trials := backtest.of(name):
+            points = chart.axes.plot(
+                [t.origin for t in trials], [t.predicted for t in trials], marker, color=COLOURS[name], ms=5
+            )
+            chart.key(points, name)
+    chart.key(ranges, f"{percent(level, 0)} range of best")
+    chart.key(chart.axes.plot(origins, [t.observed for t in best], "_", color=INK, ms=18, mew=2), "What happened")
+    chart.axes.set_xlim(origins[0] - 1, origins[-1] + 1)
+    chart.label(
+        "Origin (1 January)",
+        f"Failures in the next {backtest.years} years" if backtest.years > 1 else "Failures in the next year",
+    )
+    return chart.picture("backtest", columns=5)

@@ -1,0 +1,225 @@
+"""The sections of the forecast report."""
+
+from fleetage.errors import counted
+from fleetage.reporting import answers, chainfigures, fitfigures, forecastfigures
+from fleetage.reporting.document import Block, Bullets, Grid, Heading, Paragraph
+from fleetage.reporting.words import number, percent, short, span, units
+from fleetage.workflows.analysis import Analysis
+from fleetage.workflows.fitted import Fitted
+from fleetage.workflows.outlook import Outlook
+from fleetage.workflows.result import Result, analysis_of
+
+_FIRST_PAGE_WARNINGS = 1500  # characters
+_WORST_UNITS = 10
+_CHAINS = {
+    "chain-equal": "Equal spans, as in the paper",
+    "chain-cycle": "Spans aligned to the cycle",
+    "chain-corrected": "One factor on stays, one on rates",
+    "chain-tuned": "Fitted cuts and factors for each state",
+    "weibull-markov": "Weibull stays in place of geometric",
+}
+
+
+def first_page(result: Result, outlook: Outlook) -> list[Block]:
+    analysis = analysis_of(result)
+    history, headline = analysis.reading.history, result.summary["headline"]
+    first, decade = headline["next_year"], headline["ten_years"]
+    lead = (
+        f"Of the {counted(history.units_in_service, 'unit')} in service on {history.as_of.day} {history.as_of:%B %Y}, "
+        f"expect about {units(first['failures'])} failures in the next twelve months and {units(decade['failures'])} "
+        f"over {counted(decade['years'], 'year')}. The real count should fall inside each range "
+        f"{analysis.settings.level * 100:.0f} times in 100."
+    )
+    figures, *explanation = answers.forecast_answer(result)
+    shown: list[str] = []
+    for warning in result.warnings:
+        if sum(map(len, shown)) + len(warning) < _FIRST_PAGE_WARNINGS:
+            shown.append(warning)
+    if rest := len(result.warnings) - len(shown):
+        shown.append(f"See also {counted(rest, 'more warning')} under Data quality.")
+    standing = "The forecast assumes that maintenance, duty and the recording of failures go on as they have."
+    return [
+        Heading("Failure forecast"),
+        Paragraph(lead),
+        figures,
+        forecastfigures.headline(analysis, outlook),
+        *explanation,
+        Heading("Keep in mind", level=2),
+        Bullets([*shown, standing], small=True),
+    ]
+
+
+def fleet_section(result: Result, outlook: Outlook) -> list[Block]:
+    analysis = analysis_of(result)
+    return [
+        Heading("The fleet and its outlook", page=True),
+        forecastfigures.age_profile(analysis, outlook),
+        forecastfigures.totals(analysis, outlook),
+        *answers.group_table(result),
+        *_worst_units(result, analysis),
+    ]
+
+
+def _worst_units(result: Result, analysis: Analysis) -> list[Block]:
+    if "ranking" not in result.tables:
+        return []
+    worst, fatal = result.tables["ranking"].head(_WORST_UNITS), analysis.reading.history.fatal
+    years = counted(analysis.rank_years, "year")
+    extra = {"past_failures": "Past failures", "size": "Size", "remaining_life": "Expected years left"}
+    columns = [column for column in extra if column in worst]
+    rows = [
+        [
+            short(row["asset_id"], 26),
+            short(row["group"], 20),
+            f"{row['age']:.1f}",
+            *(number(row[c]) for c in columns),
+            (percent if fatal else number)(row["expected_failures"]),
+        ]
+        for row in worst.to_dict("records")
+    ]
+    outcome = f"Chance of failing in {years}" if fatal else f"Failures expected in {years}"
+    repeats = " Some units fail again and again, so each unit's own record counts." * bool(
+        result.summary["best"].get("frailty_variance")
+    )
+    return [
+        Heading("The units to look at first", level=2),
+        Grid(
+            ["Asset", "Group", "Age", *(extra[c] for c in columns), outcome],
+            rows,
+            labels=2,
+            note=f"As if each were kept in service.{repeats} ranking.csv has every unit.",
+        ),
+    ]
+
+
+def hindsight_section(analysis: Analysis) -> list[Block]:
+    if analysis.backtest is None:
+        return []
+    level = analysis.settings.level
+    lead, *rest = answers.backtest_answer(analysis.backtest, level)
+    return [Heading("How well would this have done?"), lead, forecastfigures.hindsight(analysis.backtest, level), *rest]
+
+
+def rates_section(result: Result, fitted: Fitted) -> list[Block]:
+    analysis = analysis_of(result)
+    outlook, level = analysis.outlook, analysis.settings.level
+    chain = outlook.chains.forecasts["chain-equal"].chain if outlook else None
+    blocks: list[Block] = [
+        Heading("Failure rate by age"),
+        answers.ageing_verdict(result),
+        fitfigures.rate_by_age(fitted, result.tables["rates"], chain, level),
+        *answers.curve_table(fitted),
+        *answers.covariate_table(result),
+    ]
+    if analysis.nelson_aalen:
+        blocks.append(fitfigures.cumulative_hazard(fitted, analysis.nelson_aalen, level))
+    if analysis.decomposition:
+        blocks.append(fitfigures.decomposition(fitted, analysis.decomposition))
+    return blocks
+
+
+def chains_section(result: Result, fitted: Fitted, outlook: Outlook) -> list[Block]:
+    analysis, chains = analysis_of(result), outlook.chains
+    plain, (scale, unit) = chains.forecasts["chain-equal"], fitfigures.rate_unit(fitted)
+    rate = plain.chain.rate * scale
+    states = [
+        [
+            f"{k + 1}",
+            chainfigures.state_ages(plain.chain, k),
+            units(plain.occupancy[0, k]),
+            *map(number, (rate[k], rate.min(), rate[k] - rate.min())),
+        ]
+        for k in range(plain.chain.states)
+    ]
+    errors = [
+        [name, _CHAINS[name], str(forecast.chain.states), percent(forecast.error), percent(chains.elsewhere[name])]
+        for name, forecast in chains.forecasts.items()
+    ]
+    cycle = (
+        f"chain-cycle follows a cycle of {fitted.cycle.period:.1f} years."
+        if fitted.cycle.period
+        else "No cycle was found in the rate by age, so the spans of chain-cycle stay equal."
+    )
+    exact = outlook.models["exact"]
+    return [
+        Heading("The baseline and the ageing chain"),
+        Paragraph(
+            "The baseline, exact, ages every unit year by year at the fleet's rate for its age. It takes no account "
+            f"of group, era or a unit's own record. {percent(exact.unobserved)} of it rests on ages never observed "
+            f"({percent(outlook.models['best'].unobserved)} of the recommended forecast).",
+            leads=True,
+        ),
+        forecastfigures.against_baseline(analysis, outlook),
+        Paragraph(
+            "An ageing chain sums the baseline up in a few states, so that another asset-management tool can run it. "
+            "The folder chains holds each chain as files.",
+            leads=True,
+        ),
+        chainfigures.diagram(plain.chain, scale, unit),
+        Grid(["State", "Ages", "Units now", "Rate", "Age-independent part", "Ageing part"], states, labels=2),
+        chainfigures.occupancy(analysis.years, plain),
+        Heading("The chains compared", page=True),
+        chainfigures.comparison(analysis.years, outlook),
+        Grid(
+            ["Chain", "What it is", "States", "Error on this fleet", "Error on another"],
+            errors,
+            labels=2,
+            note="The error is the sum of the yearly gaps to the exact forecast, as a share of its total. The last three "
+            "chains are fitted to this fleet's baseline, so their first figure flatters them. The second is the same "
+            f"chain, unchanged, on {chains.other_profile}. {cycle}",
+        ),
+        chainfigures.corrections(analysis.years, outlook),
+    ]
+
+
+def yearly_section(result: Result) -> list[Block]:
+    table = result.tables["forecast"]
+    table = table[table.group == "all"]
+    best, exact = table[table.model == "best"], table[table.model == "exact"].failures
+    rows = [
+        [
+            str(row.year),
+            units(row.failures),
+            span(row.failures_low, row.failures_high),
+            units(row.cumulative),
+            span(row.cumulative_low, row.cumulative_high),
+            units(row.retirements),
+            units(row.in_service),
+            units(baseline),
+        ]
+        for row, baseline in zip(best.itertuples(), exact, strict=True)
+    ]
+    as_of = analysis_of(result).reading.history.as_of
+    return [
+        Heading("Year by year", page=True),
+        Grid(
+            ["Year", "Failures", "Range", "Running total", "Range", "Retirements", "In service", "Baseline (exact)"],
+            rows,
+        ),
+        Paragraph(f"Each year runs from {as_of.day} {as_of:%B}. forecast.csv has every model and group.", small=True),
+    ]
+
+
+def method_section(fitted: Fitted) -> list[Block]:
+    failure = (
+        "A failure ends a unit's life. With replacement a new unit starts at once, and can fail in turn."
+        if fitted.history.fatal
+        else "A failure is repaired at once and the unit keeps its age. Retirement is separate, at a year's end."
+    )
+    points = [
+        failure,
+        "A rate is failures divided by exposure: the time for which units of that age were in service and watched.",
+    ]
+    if fitted.best:
+        shocks = ", and good and bad years" * bool(fitted.logged)
+        points += [
+            "The recommended forecast, best, weighs several shapes of curve, each allowing for the groups, eras and "
+            "other traits that the data have.",
+            f"Ranges come from simulated futures that include chance, uncertainty in the curve, renewals{shocks}. "
+            "They cannot include a change that has no precedent in the data.",
+        ]
+    points.append(
+        "The chains follow Krontiris and Balzer, Failure distribution of repairable units approximation "
+        "through Markov chains."
+    )
+    return [Heading("Method"), Bullets(points)]

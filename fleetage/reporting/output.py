@@ -1,0 +1,43 @@
+"""Write a result's files."""
+
+import json
+import os
+from functools import partial
+from pathlib import Path
+
+from fleetage.reporting.csvfile import write_csv
+from fleetage.reporting.folder import Content, replace_files
+from fleetage.workflows.result import Result, analysis_of
+from fleetage.workflows.running import progress
+from fleetage.workflows.settings import Settings
+
+_MAIN_FILES = ("report.pdf", "forecast.csv", "ranking.csv", "plan.csv", "backtest.csv", "study.csv")
+
+
+def write(result: Result, out: str | os.PathLike[str] | None = None) -> list[Path]:
+    """Write the CSV files, summary.json and, unless `report=False` was set, the PDF and its figures.
+
+    `out` defaults to the setting of that name. The files are replaced whole or not at all, and no other
+    file is touched. Returns their paths.
+    """
+    analysis = analysis_of(result)
+    settings = analysis.settings
+    files: dict[str, Content] = {}
+    if settings.report and analysis.command != "check":
+        from fleetage.reporting.reports import report_files
+
+        progress("Drawing the report", 0.9)
+        files |= report_files(result)
+    progress("Writing", 0.95)
+    files |= {f"{name}.csv": partial(write_csv, table) for name, table in result.tables.items()}
+    files["summary.json"] = json.dumps(result.summary, indent=2, allow_nan=False).encode() + b"\n"
+    return replace_files(Path(settings.out if out is None else out), files, input_paths(settings))
+
+
+def input_paths(settings: Settings) -> list[Path]:
+    return [file for file in (*settings.assets.file, *settings.failures.file) if isinstance(file, Path)]
+
+
+def left_from_earlier(folder: Path, written: list[Path]) -> list[str]:
+    """The main result files in the folder that this run did not write."""
+    return [name for name in _MAIN_FILES if (folder / name).exists() and folder / name not in written]

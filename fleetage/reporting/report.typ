@@ -1,0 +1,65 @@
+// The layout of every report. The content arrives as JSON strings, which Typst never reads as markup.
+#let report = json("content.json")
+#let ink = rgb("#1b2733")
+#let accent = rgb("#0072b2")
+#let quiet = rgb("#5b6672")
+
+#set document(title: report.title)
+#set text(font: "DejaVu Sans", size: 9pt, fill: ink, lang: "en", ligatures: false)
+#set par(leading: 0.62em, spacing: 1em)
+#set page(
+  paper: "a4",
+  margin: (x: 19mm, top: 21mm, bottom: 19mm),
+  header: text(size: 7.5pt, fill: quiet, report.title),
+  footer: context text(size: 7.5pt, fill: quiet)[
+    #report.footer #h(1fr) #counter(page).display("1 / 1", both: true)
+  ],
+)
+#show heading.where(level: 1): set text(size: 14pt, fill: accent)
+#show heading.where(level: 2): set text(size: 10.5pt)
+#show heading: set block(above: 1.5em, below: 0.8em)
+
+#let key-figure(item) = block(width: 100%, height: 21mm, fill: rgb("#eef5fa"), inset: 8pt, radius: 3pt, stack(
+  spacing: 7pt,
+  text(size: 8pt, fill: quiet, item.at(0)),
+  text(size: if item.at(1).len() > 12 { 12pt } else { 17pt }, weight: "bold", fill: accent, item.at(1)),
+  text(size: 7.5pt, fill: quiet, item.at(2)),
+))
+
+// Columns share the width in proportion to their longest text; a header may wrap between words.
+#let column-width(part, i) = {
+  let texts = part.rows.map(row => row.at(i)) + part.header.at(i).split(" ").map(word => word + " ")
+  (calc.min(calc.max(..texts.map(text => text.clusters().len())), 60) + 3) * 1fr
+}
+
+#let grid-table(part) = block(breakable: part.rows.len() > 16, {
+  set text(size: 8pt)
+  table(
+    columns: range(part.header.len()).map(i => column-width(part, i)),
+    align: (x, y) => (if x < part.labels { left } else { right }) + (if y == 0 { bottom } else { top }),
+    stroke: (_, y) => if y == 0 { (bottom: 0.6pt + ink) },
+    fill: (_, y) => if y > 0 and calc.even(y) { rgb("#f4f6f8") },
+    inset: (x: 4pt, y: 3.4pt),
+    table.header(..part.header.map(cell => text(weight: "bold", size: 7.5pt, cell))),
+    ..part.rows.flatten(),
+  )
+  if part.note != "" { text(size: 7.5pt, fill: quiet, part.note) }
+})
+
+#for part in report.blocks {
+  let size = if part.at("small", default: false) { 8pt } else { 9pt }
+  if part.kind == "Heading" {
+    if part.page { pagebreak(weak: true) }
+    heading(level: part.level, part.text)
+  } else if part.kind == "Paragraph" {
+    block(breakable: false, sticky: part.leads, text(size: size, part.text))
+  } else if part.kind == "Bullets" {
+    text(size: size, list(spacing: 0.8em, ..part.items))
+  } else if part.kind == "KeyFigures" {
+    grid(columns: part.items.map(_ => 1fr), gutter: 7pt, ..part.items.map(key-figure))
+  } else if part.kind == "Grid" {
+    grid-table(part)
+  } else {
+    block(image(part.name + ".svg", width: 100%))
+  }
+}

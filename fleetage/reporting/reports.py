@@ -1,0 +1,52 @@
+"""Which sections make up each command's report."""
+
+from fleetage.reporting import answers, chainfigures, forecastreport
+from fleetage.reporting.datasections import data_section, settings_section
+from fleetage.reporting.document import Block, Grid, Heading, render
+from fleetage.reporting.drawing import house_style
+from fleetage.reporting.words import percent, short, span, units
+from fleetage.version import __version__
+from fleetage.workflows.result import Result, analysis_of
+
+
+def report_files(result: Result) -> dict[str, bytes]:
+    analysis = analysis_of(result)
+    with house_style():
+        blocks = _sections(result)
+    title = analysis.settings.title or f"Fleet in {short(analysis.reading.tables[0].name, 80)}"
+    return render(title, f"fleetage {__version__}, data as of {analysis.reading.history.as_of}", blocks)
+
+
+def _sections(result: Result) -> list[Block]:
+    analysis = analysis_of(result)
+    fitted, outlook = analysis.fitted, analysis.outlook
+    blocks: list[Block] = []
+    method: list[Block] = []
+    if fitted and outlook:
+        blocks += forecastreport.first_page(result, outlook)
+        blocks += forecastreport.fleet_section(result, outlook)
+        blocks += forecastreport.hindsight_section(analysis)
+        blocks += forecastreport.rates_section(result, fitted)
+        blocks += forecastreport.chains_section(result, fitted, outlook)
+        blocks += forecastreport.yearly_section(result)
+        method = forecastreport.method_section(fitted)
+    elif analysis.study:
+        lead, table = answers.study_answer(result)
+        blocks += [Heading("Chain error, size and uniformity"), lead, chainfigures.study(result.tables["study"]), table]
+    elif analysis.backtest:
+        rows = [
+            [
+                str(best.origin),
+                units(best.observed),
+                units(best.predicted),
+                span(best.low, best.high),
+                units(naive.predicted),
+                percent(best.capture, 0),
+            ]
+            for best, naive in zip(analysis.backtest.of("best"), analysis.backtest.of("naive"), strict=True)
+        ]
+        blocks += forecastreport.hindsight_section(analysis)
+        blocks.append(Grid(["Origin", "What happened", "best", "Range", "naive", "Capture of best"], rows))
+    elif fitted:
+        blocks += [*forecastreport.rates_section(result, fitted), *answers.group_table(result)]
+    return [*blocks, *data_section(result), *method, *settings_section(result)]

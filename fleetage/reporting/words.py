@@ -1,0 +1,48 @@
+"""Numbers and users' text, made fit to show."""
+
+import math
+import re
+
+_UNSHOWABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: str) -> str:
+    """Text without the control characters that would steer a terminal or break a drawing."""
+    return _UNSHOWABLE.sub("\ufffd", text)
+
+
+def short(text: object, longest: int = 32) -> str:
+    line = " ".join(printable(str(text)).split())
+    return line if len(line) <= longest else line[: longest - 1] + "…"
+
+
+def number(value: float | None) -> str:
+    """Whole from 100 up, and otherwise three figures at most."""
+    if value is None or not math.isfinite(value):
+        return "–"
+    if abs(value) >= 1e13:
+        return f"{value:.3g}"
+    if abs(value) >= 100 or value == round(value):
+        return f"{value:,.0f}"
+    return f"{value:.1f}" if abs(value) >= 10 else f"{value:.2f}" if abs(value) >= 0.1 else f"{value:.3g}"
+
+
+def units(value: float) -> str:
+    """An expected number of events: whole from 10 up."""
+    return number(round(value) if value >= 10 else round(value, 1) if value >= 0.1 else round(value, 3))
+
+
+def compact(value: float) -> str:
+    """At most six characters or so, for an axis."""
+    for size, suffix in ((1e15, ""), (1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")):
+        if abs(value) >= max(size, 1e4):
+            return f"{value / size:.4g}{suffix}" if suffix else f"{value:.2g}"
+    return f"{value:,.5g}"
+
+
+def percent(share: float | None, decimals: int = 1) -> str:
+    return "–" if share is None or not math.isfinite(share) else f"{share:.{decimals}%}"
+
+
+def span(low: float, high: float) -> str:
+    return f"{units(low)} to {units(high)}"

@@ -1,0 +1,1 @@
+"""Settings in, one frozen result out."""

@@ -1,0 +1,37 @@
+"""All that one run found, from which its files, its report and its terminal output are made."""
+
+from dataclasses import dataclass
+
+from fleetage.fitting.cycle import Decomposition
+from fleetage.fitting.nonparametric import NelsonAalen
+from fleetage.forecasting.backtest import Backtest
+from fleetage.forecasting.study import StudyPoint
+from fleetage.ingestion.reading import Reading
+from fleetage.workflows.fitted import Fitted
+from fleetage.workflows.outlook import Outlook
+from fleetage.workflows.settings import Settings
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """A part is None where the command does not make it."""
+
+    command: str
+    settings: Settings
+    reading: Reading
+    fitted: Fitted | None = None
+    outlook: Outlook | None = None
+    study: tuple[StudyPoint, ...] | None = None
+    backtest: Backtest | None = None
+    decomposition: Decomposition | None = None
+    nelson_aalen: NelsonAalen | None = None
+
+    @property
+    def years(self) -> list[int]:
+        """The calendar year in which each step of the forecast starts."""
+        first = self.reading.history.as_of.year
+        return list(range(first, first + self.settings.horizon))
+
+    @property
+    def rank_years(self) -> int:
+        return min(self.settings.rank_years, self.settings.horizon)

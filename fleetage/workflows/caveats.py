@@ -1,0 +1,81 @@
+"""The warnings of a run: what a planner should know before leaning on its numbers."""
+
+import numpy as np
+
+from fleetage.errors import counted
+from fleetage.fitting.biases import log_warnings
+from fleetage.fitting.life import Life
+from fleetage.workflows.analysis import Analysis
+from fleetage.workflows.fitted import Fitted
+from fleetage.workflows.outlook import Outlook
+
+_NOTABLE_SHARE = 0.1
+_FEW_FAILURES = 30
+_UNMATCHED = ("unknown asset", "before the asset was installed")
+
+
+def warnings_of(analysis: Analysis) -> tuple[str, ...]:
+    warnings: list[str] = []
+    if analysis.backtest and analysis.backtest.naive_wins:
+        scores, years = analysis.backtest.scores, counted(analysis.backtest.years, "year")
+        warnings.append(
+            f"On your own history, simply repeating the last {years} (naive) did better than this method: it "
+            f"missed by {scores['naive'].error:.1%} on average, against {scores['best'].error:.1%}."
+        )
+    if analysis.outlook:
+        warnings += _forecast_warnings(analysis, analysis.outlook)
+    if analysis.fitted:
+        warnings += _fit_warnings(analysis, analysis.fitted)
+    return (*warnings, *analysis.reading.warnings)
+
+
+def _fit_warnings(analysis: Analysis, fitted: Fitted) -> list[str]:
+    curves, warnings = fitted.curves, []
+    failures = curves.table.failures.sum()
+    if not curves.table.counted:
+        warnings.append(
+            "A bare rate table says nothing of how certain its rates are, so there is no parameter uncertainty "
+            "to estimate: ranges cover chance alone. Give failures and exposure by age for full ranges."
+        )
+    elif failures < _FEW_FAILURES:
+        warnings.append(f"The data hold only {counted(failures, 'failure')}. Go by the range, not the central figure.")
+    if "weibull" in curves.refused:
+        warnings.append(curves.refused["weibull"])
+    warnings += [caveat for fit in curves.fits.values() for caveat in fit.caveats]
+    if fitted.logged:
+        unmatched = sum(len(e.lines) for e in analysis.reading.exclusions if e.reason.startswith(_UNMATCHED))
+        warnings += log_warnings(fitted.history, fitted.logged, unmatched)
+    return warnings
+
+
+def _forecast_warnings(analysis: Analysis, outlook: Outlook) -> list[str]:
+    best, policy, warnings = outlook.models["best"], outlook.baseline.policy, []
+    if best.unobserved + best.thin > _NOTABLE_SHARE:
+        warnings.append(
+            f"{best.unobserved + best.thin:.0%} of the forecast failures fall at ages with little or no data "
+            f"({best.unobserved:.0%} at ages never observed). Those rates continue a curve, and are less sure."
+        )
+    if not (policy.fatal or policy.life or np.isfinite(policy.retire_at)):
+        warnings.append(
+            "Nobody retires in this forecast: every unit ages to the end of it, and the last state of each chain is "
+            "open-ended. If you have a retirement policy, give it with --retire-at or --life-mean."
+        )
+    if isinstance(policy.life, Life) and policy.life.fit and analysis.fitted:
+        oldest = analysis.fitted.history.exit.max()
+        if policy.life.mean > oldest:
+            warnings.append(
+                f"The mean life fitted to the retirements, {policy.life.mean:.0f} years, is past the oldest age "
+                f"seen, {oldest:.0f}. If you have a retirement policy, give it with --retire-at or --life-mean."
+            )
+    if outlook.backlog:
+        warnings.append(
+            f"A backlog of {counted(outlook.backlog, 'unit')} is already at or past the retirement age. It retires "
+            "at the start of the first year, and counts in that year's retirements."
+        )
+    if analysis.settings.states == "auto":
+        tolerance = analysis.settings.tolerance
+        if missed := [name for name, chain in outlook.chains.forecasts.items() if chain.error > tolerance]:
+            warnings.append(
+                f"No size of {', '.join(missed)} meets the tolerance of {tolerance:.2%}; the closest is shown."
+            )
+    return warnings

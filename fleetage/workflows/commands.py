@@ -1,0 +1,94 @@
+"""The Python API: one function for each command.
+
+Each takes the same arguments. `assets` and `failures` are paths or DataFrames, or lists of them to stack.
+`config` is the path of a config file. Every other keyword is a setting, named as in the config file,
+and overrules that file. Nothing is written: pass the result to `fleetage.write`. Faulty input raises
+`fleetage.InputError`.
+"""
+
+import os
+from dataclasses import replace
+from typing import Any
+
+from fleetage.fitting.cycle import decompose
+from fleetage.fitting.nonparametric import nelson_aalen
+from fleetage.forecasting.study import run_study
+from fleetage.workflows.analysis import Analysis
+from fleetage.workflows.baseline import make_baseline
+from fleetage.workflows.example import EXAMPLE_SETTINGS, example_fleet
+from fleetage.workflows.fitted import Fitted, fit_history
+from fleetage.workflows.hindsight import full_backtest, quick_backtest
+from fleetage.workflows.inputs import read_inputs
+from fleetage.workflows.outlook import make_outlook
+from fleetage.workflows.result import Result, result_of
+from fleetage.workflows.running import one_thread, progress
+from fleetage.workflows.settings import Settings, load_settings
+
+Config = str | os.PathLike[str] | None
+
+
+def check(assets: Any = None, failures: Any = None, *, config: Config = None, **settings: Any) -> Result:
+    """Read the input, and say what was understood and what was left out. Table: excluded."""
+    chosen = load_settings(assets, failures, config, **settings)
+    return result_of(Analysis("check", chosen, read_inputs(chosen, needs_failures=False)))
+
+
+@one_thread()
+def fit(assets: Any = None, failures: Any = None, *, config: Config = None, **settings: Any) -> Result:
+    """Fit and compare the failure curves. Tables: rates, excluded."""
+    analysis, fitted = _fitted("fit", load_settings(assets, failures, config, **settings))
+    if analysis.settings.curve not in (None, "observed"):
+        fitted.curves.require(analysis.settings.curve)
+    return result_of(_with_diagnostics(analysis, fitted))
+
+
+@one_thread()
+def forecast(assets: Any = None, failures: Any = None, *, config: Config = None, **settings: Any) -> Result:
+    """Forecast failures and retirements year by year. Tables: forecast, ranking, rates, chains/*, excluded."""
+    return result_of(_forecast(load_settings(assets, failures, config, **settings)))
+
+
+@one_thread()
+def study(assets: Any = None, failures: Any = None, *, config: Config = None, **settings: Any) -> Result:
+    """Measure the plain chain's error against its size and the fleet's uniformity. Table: study."""
+    analysis, fitted = _fitted("study", load_settings(assets, failures, config, **settings))
+    progress("Running the chains", 0.5)
+    return result_of(replace(analysis, study=tuple(run_study(make_baseline(fitted, analysis.settings).bench()))))
+
+
+@one_thread()
+def backtest(assets: Any = None, failures: Any = None, *, config: Config = None, **settings: Any) -> Result:
+    """Forecast from past origins, and compare with what happened. Table: backtest."""
+    chosen = load_settings(assets, failures, config, **settings)
+    reading = read_inputs(chosen)
+    return result_of(Analysis("backtest", chosen, reading, backtest=full_backtest(reading.history, chosen)))
+
+
+@one_thread()
+def demo(**settings: Any) -> Result:
+    """Forecast the packaged synthetic breaker fleet."""
+    given = {key: value for key, value in settings.items() if value is not None}
+    defaults = {key: value for key, value in EXAMPLE_SETTINGS.items() if key != "retire_at" or "life_mean" not in given}
+    return result_of(_forecast(load_settings(*example_fleet(), **(defaults | given))))
+
+
+def _fitted(command: str, settings: Settings) -> tuple[Analysis, Fitted]:
+    reading = read_inputs(settings)
+    progress("Fitting", 0.3)
+    fitted = fit_history(reading.history, settings.horizon)
+    return Analysis(command, settings, reading, fitted), fitted
+
+
+def _forecast(settings: Settings) -> Analysis:
+    analysis, fitted = _fitted("forecast", settings)
+    outlook = make_outlook(fitted, make_baseline(fitted, settings), settings)
+    hindsight = quick_backtest(fitted.history, settings) if settings.report else None
+    return _with_diagnostics(replace(analysis, outlook=outlook, backtest=hindsight), fitted)
+
+
+def _with_diagnostics(analysis: Analysis, fitted: Fitted) -> Analysis:
+    """Add what only the report shows."""
+    if not analysis.settings.report:
+        return analysis
+    hazard = nelson_aalen(fitted.history, analysis.settings.level) if fitted.history.fatal else None
+    return replace(analysis, decomposition=decompose(fitted.by_age, fitted.cycle), nelson_aalen=hazard)

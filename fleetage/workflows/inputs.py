@@ -1,0 +1,32 @@
+"""Read the inputs that the settings name."""
+
+from fleetage.errors import InputError
+from fleetage.ingestion.reading import Reading, read_history
+from fleetage.ingestion.source import ReadOptions, Side, Source
+from fleetage.workflows.running import progress
+from fleetage.workflows.settings import Input, Settings
+
+
+def read_inputs(settings: Settings, needs_failures: bool = True) -> Reading:
+    progress("Reading", 0.0)
+    options = ReadOptions(
+        as_of=settings.as_of,
+        observed_from=settings.observed_from,
+        day_first=True if settings.day_first else False if settings.month_first else None,
+        decimal=settings.decimal,
+        encoding=settings.encoding,
+        time_unit=settings.time_unit,
+        covariates=tuple(dict.fromkeys(settings.covariates)),
+        max_unreadable=settings.max_unreadable,
+    )
+    failures = _source("failures", settings.failures) if settings.failures.file else None
+    reading = read_history(_source("assets", settings.assets), failures, options)
+    if needs_failures and failures is None and not reading.history.fatal:
+        table = reading.tables[0]
+        second = "failure log (asset_id, date)" if reading.history.dates else "table of age and rate"
+        raise InputError(f"{table.name} is a {table.layout}, and holds no failures. Name a second file: its {second}.")
+    return reading
+
+
+def _source(side: Side, table: Input) -> Source:
+    return Source(side, table.file, table.columns, table.keep, table.sheet)

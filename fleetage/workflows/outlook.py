@@ -1,0 +1,107 @@
+"""The forecast of every model for one fleet."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fleetage.arrays import Floats
+from fleetage.fitting.observed import well_observed
+from fleetage.fitting.weibull import WeibullFit
+from fleetage.fleet.history import AgeTable
+from fleetage.forecasting.best import BestModel
+from fleetage.forecasting.chainforecast import ChainForecast
+from fleetage.forecasting.chainset import ChainSet, compare_chains
+from fleetage.forecasting.intervals import Band, Scenario, band, simulate
+from fleetage.forecasting.projection import Flows
+from fleetage.forecasting.rates import SameCurve
+from fleetage.workflows.baseline import Baseline, chain_options
+from fleetage.workflows.fitted import Fitted
+from fleetage.workflows.running import progress
+from fleetage.workflows.settings import Settings
+
+_MODEL_BINS = 12  # the best model's rates are steps no finer than this, so merging loses nothing
+
+
+@dataclass(frozen=True)
+class ModelForecast:
+    """Arrays by group and year. The bands have one row more, the first, for the whole fleet.
+
+    `unobserved` and `thin` are the shares of its failures at ages with no exposure, and with a sliver.
+    """
+
+    failures: Floats
+    retirements: Floats
+    in_service: Floats
+    failure_band: Band | None = None
+    retirement_band: Band | None = None
+    unobserved: float = 0.0
+    thin: float = 0.0
+
+    @property
+    def total(self) -> Floats:
+        total: Floats = self.failures.sum(axis=0)
+        return total
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """`backlog` counts the units already at or past the retirement age."""
+
+    baseline: Baseline
+    chains: ChainSet
+    backlog: float
+    models: dict[str, ModelForecast] = field(repr=False)
+
+
+def best_scenario(fitted: Fitted, baseline: Baseline) -> Scenario:
+    if fitted.best is None:
+        return Scenario(baseline.profile, SameCurve(baseline.curve), baseline.policy, baseline.years)
+    return Scenario(fitted.best.assets.merged(_MODEL_BINS), fitted.best.rates, baseline.policy, baseline.years)
+
+
+def with_intervals(
+    scenario: Scenario, source: BestModel | WeibullFit | None, by_age: AgeTable, settings: Settings
+) -> ModelForecast:
+    expected = scenario.expected()
+    paths = simulate(scenario, expected, source, np.random.default_rng(settings.seed))
+    failures, retirements = (band(np.concatenate([p.sum(axis=0)[None], p]), settings.level) for p in paths)
+    return from_flows(expected, by_age, failures, retirements)
+
+
+def from_flows(
+    flows: Flows, by_age: AgeTable, failures: Band | None = None, retirements: Band | None = None
+) -> ModelForecast:
+    ages, total = len(flows.failures_by_age), flows.failures_by_age.sum() or 1.0
+    seen, well_seen = (
+        np.pad(known, (0, ages), constant_values=by_age.open_ended)[:ages]
+        for known in (by_age.exposure > 0, well_observed(by_age))
+    )
+    unobserved, thin = (float(flows.failures_by_age[part].sum() / total) for part in (~seen, seen & ~well_seen))
+    totals = (values[:, :, 0] for values in (flows.failures, flows.retirements, flows.in_service))
+    return ModelForecast(next(totals), next(totals), next(totals), failures, retirements, unobserved, thin)
+
+
+def from_chain(forecast: ChainForecast) -> ModelForecast:
+    return ModelForecast(forecast.failures, forecast.retirements, forecast.in_service)
+
+
+def make_outlook(fitted: Fitted, baseline: Baseline, settings: Settings) -> Outlook:
+    progress("Fitting the chains", 0.5)
+    bench = baseline.bench()
+    chains = compare_chains(bench, chain_options(fitted, settings), fitted.cycle)
+    progress("Simulating futures", 0.6)
+    models = {
+        "best": with_intervals(best_scenario(fitted, baseline), fitted.best, fitted.by_age, settings),
+        "exact": from_flows(bench.exact, fitted.by_age),
+    }
+    if weibull := fitted.curves.weibull:
+        scenario = Scenario(baseline.profile, SameCurve(weibull.curve), baseline.policy, baseline.years)
+        # For repairable units one curve ignores shocks and frailty, and its interval would be too narrow.
+        models["weibull"] = (
+            with_intervals(scenario, weibull, fitted.by_age, settings)
+            if fitted.history.fatal
+            else from_flows(scenario.expected(), fitted.by_age)
+        )
+    models |= {name: from_chain(forecast) for name, forecast in chains.forecasts.items()}
+    backlog = baseline.profile.count[baseline.profile.whole_ages() >= baseline.policy.retire_at].sum()
+    return Outlook(baseline, chains, float(backlog), models)

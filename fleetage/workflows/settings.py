@@ -1,0 +1,211 @@
+"""Every setting, with its default and its range. A flag and a config key share one name."""
+
+import codecs
+import os
+import re
+from collections.abc import Mapping
+from datetime import date, datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from fleetage.errors import InputError, quoted
+from fleetage.fleet.calendar import FIRST_YEAR, LAST_YEAR
+from fleetage.fleet.limits import MAX_AGE, MAX_STATES, MAX_YEARS
+from fleetage.tomlfile import Location, Table, dotted, read_toml, validate
+
+SIDES = ("assets", "failures")
+DEFAULT_YEARS = 30
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _texts(value: Any) -> Any:
+    return [item if isinstance(item, Mapping) else str(item) for item in _listed(value)]
+
+
+def _not_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("give a number, not true or false.")
+    return value
+
+
+def _share(value: Any) -> Any:
+    if isinstance(value, str) and re.fullmatch(r"\s*\d+(\.\d*)?\s*%\s*", value):
+        return float(value.replace("%", "")) / 100
+    return _not_boolean(value)
+
+
+def _level(value: Any) -> Any:
+    return _share(f"{value}%") if re.fullmatch(r"[5-9]\d(\.\d*)?", str(value)) else _share(value)
+
+
+def _date(value: Any) -> date:
+    try:
+        when = datetime.fromisoformat(str(value).strip()).date()
+        if FIRST_YEAR < when.year < LAST_YEAR:
+            return when
+    except ValueError:
+        pass
+    raise ValueError(f"{quoted(value)} is not a date from {FIRST_YEAR + 1} to {LAST_YEAR - 1}. Write it as 2024-01-31.")
+
+
+def _states(value: Any) -> Any:
+    if value != "auto" and not (str(value).isdecimal() and 1 <= int(value) <= MAX_STATES):
+        raise ValueError(f'{quoted(value)} will not do. Give a whole number from 1 to {MAX_STATES}, or "auto".')
+    return value
+
+
+def _whole_numbers(value: Any) -> Any:
+    return re.split(r"[,\s]+", value.strip()) if isinstance(value, str) else _listed(value)
+
+
+def _origins(value: Any) -> Any:
+    span = re.fullmatch(r"\s*(\d{4})\s*:\s*(\d{4})\s*(?::\s*([1-9]\d?))?", value) if isinstance(value, str) else None
+    years = range(int(span[1]), int(span[2]) + 1, int(span[3] or 1)) if span else _whole_numbers(value)
+    if not years or not all(re.fullmatch(r"(1[89]|2[01])\d\d", str(year)) for year in years):
+        raise ValueError(f"{quoted(value)} names no years. Write 2008:2018, or a list such as 2010,2015.")
+    return sorted({int(year) for year in years})
+
+
+def _encoding(name: str) -> str:
+    try:
+        b"a".decode(name, errors="ignore")
+    except (LookupError, ValueError):
+        raise ValueError(f"{quoted(name)} is not a known encoding. Try cp1252, cp1250 or utf-16.") from None
+    return codecs.lookup(name).name
+
+
+Whole = Annotated[int, BeforeValidator(_not_boolean)]
+Number = Annotated[float, BeforeValidator(_not_boolean)]
+Share = Annotated[float, BeforeValidator(_share)]
+Day = Annotated[date, BeforeValidator(_date)]
+Texts = Annotated[tuple[str, ...], BeforeValidator(_texts)]
+Factor = Annotated[Number, Field(gt=0, le=1000)]
+Age = Annotated[Number, Field(gt=0, le=MAX_AGE)]
+
+
+class Input(Table):
+    file: Annotated[tuple[Any, ...], BeforeValidator(_listed)] = ()
+    columns: dict[str, str] = {}  # noqa: RUF012 (pydantic copies defaults)
+    keep: dict[str, Annotated[Texts, Field(min_length=1)]] = {}  # noqa: RUF012
+    sheet: Texts = ()
+
+
+class Settings(Table):
+    assets: Input = Input()
+    failures: Input = Input()
+    as_of: Day | None = None
+    observed_from: Day | None = None
+    day_first: bool = False
+    month_first: bool = False
+    decimal: Literal["point", "comma"] | None = None
+    encoding: Annotated[str, AfterValidator(_encoding)] | None = None
+    time_unit: Literal["years", "months", "weeks", "days", "hours", "minutes", "seconds"] | None = None
+    covariates: Annotated[Texts, Field(max_length=10)] = ()
+    max_unreadable: Annotated[Share, Field(ge=0, le=1)] = 0.2
+
+    years: Annotated[Whole, Field(ge=1, le=MAX_YEARS)] | None = None
+    retire_at: Annotated[Whole, Field(ge=1, le=MAX_AGE)] | None = None
+    life_mean: Age | None = None
+    life_sd: Age | None = None
+    replace: bool = True
+    curve: Literal["observed", "constant", "weibull", "gompertz", "bathtub", "smooth"] | None = None
+    tail: Literal["retire", "merge", "extrapolate"] = "extrapolate"
+    level: Annotated[float, Field(ge=0.5, le=0.99), BeforeValidator(_level)] = 0.9
+    seed: Annotated[Whole, Field(ge=0)] = 0
+    rank_years: Annotated[Whole, Field(ge=1, le=MAX_YEARS)] = 5
+    origins: Annotated[tuple[int, ...], BeforeValidator(_origins)] | None = None
+
+    states: Annotated[int | Literal["auto"], BeforeValidator(_states)] = 4
+    tolerance: Annotated[Share, Field(gt=0, lt=1)] = 0.01
+    residence_factor: Factor | None = None
+    rate_factor: Factor | None = None
+    cuts: Annotated[tuple[int, ...], BeforeValidator(_whole_numbers)] | None = None
+    residence_shape: Annotated[Number, Field(ge=1, le=50)] | None = None
+
+    title: Annotated[str, Field(max_length=120)] | None = None
+    out: Path = Path("reports")
+    report: bool = True
+
+    @property
+    def horizon(self) -> int:
+        return self.years or DEFAULT_YEARS
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.day_first and self.month_first:
+            raise ValueError("--day-first and --month-first contradict each other. Give one.")
+        if self.as_of and self.observed_from and self.observed_from >= self.as_of:
+            raise ValueError(
+                f"--observed-from {self.observed_from} is not before --as-of {self.as_of}. Give the start of the "
+                "log as the first and its end as the second."
+            )
+        if (self.life_mean is None) != (self.life_sd is None):
+            raise ValueError("--life-mean and --life-sd describe one distribution. Give both or neither.")
+        if self.life_mean and self.retire_at:
+            raise ValueError("--retire-at and --life-mean each say when units retire. Give one.")
+        return self
+
+
+# A flag on one side of a pair sets aside the config file's keys on the other.
+_RIVALS = ((("day_first",), ("month_first",)), (("retire_at",), ("life_mean", "life_sd")))
+
+
+def load_settings(
+    assets: Any = None, failures: Any = None, config: str | os.PathLike[str] | None = None, **given: Any
+) -> Settings:
+    """The config file's settings, overruled by those given. None means not given."""
+    given = {key: value for key, value in given.items() if value is not None}
+    values = _read_config(Path(config)) if config is not None else {}
+    for one, other in (*_RIVALS, *(pair[::-1] for pair in _RIVALS)):
+        if given.keys() & set(one):
+            values = {key: value for key, value in values.items() if key not in other}
+    tables = {side: dict(values.get(side, {})) for side in SIDES}
+    for side, files in zip(SIDES, (assets, failures), strict=True):
+        if files is not None:
+            tables[side]["file"] = [Path(f) if isinstance(f, str | os.PathLike) else f for f in _listed(files)]
+    for key, flag in (("columns", "--column"), ("keep", "--keep")):
+        for name, value in given.pop(key, {}).items():
+            side, _, inner = name.partition(".")
+            if side not in SIDES or not inner:
+                raise InputError(f"{flag} {name}: start with assets. or failures., as in {flag} assets.{name}=...")
+            tables[side][key] = {**tables[side].get(key, {}), inner: value}
+    for side, names in given.pop("sheet", {}).items():
+        if side not in SIDES:
+            raise InputError(f"--sheet {side}: write --sheet assets=NAME or --sheet failures=NAME.")
+        tables[side]["sheet"] = names
+
+    def place(location: Location) -> str:
+        if not location:
+            return "Settings"
+        if location[0] in given or config is None:
+            return "--" + str(location[0]).replace("_", "-")
+        return f"{config}, key {quoted(dotted(location))}"
+
+    settings = validate(Settings, values | given | tables, place)
+    if not settings.assets.file:
+        raise InputError("No input. Name the assets file and the failures file, or a config file with --config.")
+    return settings
+
+
+def _read_config(path: Path) -> dict[str, Any]:
+    values = read_toml(path)
+
+    def located(name: object, key: str) -> Path:
+        if not isinstance(name, str) or "\0" in name:
+            raise InputError(f'{path}, key {quoted(key)}: write a path in quotes, such as "export.csv".')
+        return path.parent / Path(name.replace("\\", "/"))
+
+    for side in SIDES:
+        table = values.get(side, {})
+        if not isinstance(table, dict):
+            raise InputError(f'{path}, key {quoted(side)}: write a table: [{side}], then file = "export.csv".')
+        if "file" in table:
+            table["file"] = [located(name, f"{side}.file") for name in _listed(table["file"])]
+    if "out" in values:
+        values["out"] = located(values["out"], "out")
+    return values

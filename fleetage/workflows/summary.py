@@ -1,0 +1,145 @@
+"""A run's key figures and settings, as they go into summary.json."""
+
+import math
+from dataclasses import asdict
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fleetage.fitting.ageterms import FAMILIES
+from fleetage.fitting.life import Life
+from fleetage.forecasting.best import BestModel
+from fleetage.forecasting.effects import age_effect, covariate_effects, group_curves
+from fleetage.version import __version__
+from fleetage.workflows.analysis import Analysis
+from fleetage.workflows.fitted import Fitted
+from fleetage.workflows.outlook import Outlook
+
+FORMAT = 1
+_DECADE = 10
+
+
+def summary_of(analysis: Analysis, warnings: tuple[str, ...]) -> dict[str, Any]:
+    reading = analysis.reading
+    summary: dict[str, Any] = {
+        "format": FORMAT,
+        "version": __version__,
+        "command": analysis.command,
+        "kind": reading.history.kind,
+        "records": reading.records,
+        "units_in_service": reading.history.units_in_service,
+        "fits": {},
+        "chain_errors": {},
+        "cycle": {"period": None},
+        "plan": {"optimal_age": None, "annual_cost": None},
+    }
+    if analysis.fitted:
+        summary |= _fits(analysis.fitted)
+    if analysis.outlook:
+        summary |= _outlook(analysis, analysis.outlook)
+    if analysis.backtest:
+        scores = {model: asdict(score) for model, score in analysis.backtest.scores.items()}
+        summary["backtest"] = {"years": analysis.backtest.years, "models": scores}
+    summary |= {
+        "warnings": warnings,
+        "notes": reading.notes,
+        "settings": _settings(analysis),
+        "inputs": [
+            {"side": t.side, "file": t.name, "sha256": t.checksum, "columns": t.columns, "rows": t.rows, "used": t.used}
+            for t in reading.tables
+        ],
+    }
+    plain: dict[str, Any] = jsonable(summary)
+    return plain
+
+
+def jsonable(value: Any) -> Any:
+    """Plain JSON values, with null for what is undefined or infinite."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): jsonable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [jsonable(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return str(value) if isinstance(value, date | Path) else value
+
+
+def _settings(analysis: Analysis) -> dict[str, Any]:
+    settings, reading = analysis.settings, analysis.reading
+    used = settings.model_dump(exclude={"assets": {"file"}, "failures": {"file"}, "out": True})
+    years = analysis.backtest.years if analysis.command == "backtest" and analysis.backtest else settings.horizon
+    return used | {"as_of": reading.history.as_of, "observed_from": reading.observed_from, "years": years}
+
+
+def _fits(fitted: Fitted) -> dict[str, Any]:
+    curves = fitted.curves
+    fits: dict[str, Any] = dict.fromkeys(FAMILIES)
+    fits["weibull"] = dict.fromkeys(("shape", "scale", "log_likelihood"))
+    for name, fit in curves.fits.items():
+        errors = {f"{parameter}_error": error for parameter, error in fit.errors.items()}
+        fits[name] = {**fit.parameters, **errors, "log_likelihood": fit.log_likelihood, "aic": curves.aic(name)}
+    life = fitted.life
+    return {
+        "fits": fits,
+        "fits_refused": curves.refused,
+        "ageing": {**asdict(fitted.ageing), "verdict": fitted.ageing.verdict},
+        "cycle": asdict(fitted.cycle),
+        "life": {"mean": life.mean, "sd": life.sd} if isinstance(life, Life) else life and {"mean": life, "sd": 0},
+        "best": _best(fitted, fitted.best)
+        if fitted.best
+        else {"reason": "The forecast uses the given rates as they are."},
+    }
+
+
+def _best(fitted: Fitted, best: BestModel) -> dict[str, Any]:
+    blend, effect = best.selection.blend, age_effect(best)
+    return {
+        "reason": best.reason,
+        "weights": {model.candidate.name: weight for model, weight in blend},
+        "scores": best.selection.scores,
+        "trial_origins": best.selection.origins,
+        "frailty_variance": best.frailty.variance if best.frailty else None,
+        "shock_sd": sum(model.shock * weight for model, weight in blend),
+        "like_for_like_shape": effect and asdict(effect),
+        "groups": [asdict(group) for group in group_curves(best, fitted.history)],
+        "covariates": [asdict(covariate) for covariate in covariate_effects(best)],
+    }
+
+
+def _outlook(analysis: Analysis, outlook: Outlook) -> dict[str, Any]:
+    best, chains = outlook.models["best"], outlook.chains
+    band, total = best.failure_band, best.total
+    assert band is not None
+
+    def in_year(i: int) -> dict[str, Any]:
+        return {"year": analysis.years[i], "failures": total[i], "low": band.low[0, i], "high": band.high[0, i]}
+
+    def over(years: int) -> dict[str, Any]:
+        low, high = band.cumulative_low[0, years - 1], band.cumulative_high[0, years - 1]
+        retirements = best.retirements[:, :years].sum()
+        return {"years": years, "failures": total[:years].sum(), "low": low, "high": high, "retirements": retirements}
+
+    return {
+        "headline": {
+            "next_year": in_year(0),
+            "ten_years": over(min(_DECADE, len(total))),
+            "horizon": over(len(total)),
+            "peak": in_year(int(np.argmax(total > total.max() * (1 - 1e-9)))),
+        },
+        "retirement": outlook.baseline.retirement,
+        "backlog": outlook.backlog,
+        "unobserved_share": {name: outlook.models[name].unobserved for name in ("best", "exact")},
+        "thin_share": {name: outlook.models[name].thin for name in ("best", "exact")},
+        "chain_errors": {name: forecast.error for name, forecast in chains.forecasts.items()},
+        "chain_errors_other_profile": {"profile": chains.other_profile, **chains.elsewhere},
+        "chain_states": {name: forecast.chain.states for name, forecast in chains.forecasts.items()},
+        "corrections": {
+            "residence_factor": chains.forecasts["chain-corrected"].chain.residence_factor[0],
+            "rate_factor": chains.forecasts["chain-corrected"].chain.rate_factor[0],
+            **{f"error_with_{name}_factor_alone": alone.error for name, alone in chains.factor_alone.items()},
+        },
+    }

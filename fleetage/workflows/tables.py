@@ -1,0 +1,164 @@
+"""A run's results as tables, keyed by the name of their file."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fleetage.arrays import Floats
+from fleetage.fitting.curves import yearly_rates
+from fleetage.fitting.observed import poisson_bounds, well_observed
+from fleetage.fleet.history import WHOLE_FLEET
+from fleetage.forecasting.best import BestModel, remaining_life, unit_failures
+from fleetage.forecasting.chainforecast import ChainForecast
+from fleetage.ingestion.reading import Reading
+from fleetage.workflows.analysis import Analysis
+from fleetage.workflows.fitted import Fitted
+from fleetage.workflows.outlook import ModelForecast
+
+_DENSE_MATRIX = 600
+
+
+def tables_of(analysis: Analysis) -> dict[str, pd.DataFrame]:
+    tables, fitted = {}, analysis.fitted
+    if analysis.outlook:
+        parts = [_forecast(analysis, name, model) for name, model in analysis.outlook.models.items()]
+        tables["forecast"] = pd.concat(parts, ignore_index=True)
+        if fitted and fitted.best and fitted.history.kind != "aggregates":
+            tables["ranking"] = _ranking(fitted, fitted.best, analysis.rank_years)
+        for name, forecast in analysis.outlook.chains.forecasts.items():
+            tables[f"chains/{name}-states"] = _states(forecast)
+            tables |= {f"chains/{name}-{part}": table for part, table in _moves(forecast).items()}
+    if analysis.study:
+        tables["study"] = pd.DataFrame(map(asdict, analysis.study))
+    if analysis.command == "backtest" and analysis.backtest:
+        tables["backtest"] = pd.DataFrame(map(asdict, analysis.backtest.trials))
+    if fitted:
+        tables["rates"] = _rates(fitted, analysis.settings.level)
+    return tables | {"excluded": _excluded(analysis.reading)}
+
+
+def _text(values: Any) -> Any:
+    """Text that stays in Arrow's memory: a million Python strings would cost more than the forecast."""
+    return pd.arrays.ArrowExtensionArray(values)
+
+
+def _forecast(analysis: Analysis, name: str, model: ModelForecast) -> pd.DataFrame:
+    groups = [WHOLE_FLEET, *(g for g in analysis.reading.history.assets.group_names if g != WHOLE_FLEET)]
+
+    def with_total(values: Floats) -> Floats:
+        return np.vstack([values.sum(axis=0), values])[: len(groups)]
+
+    def bound(band: object, side: str) -> Any:
+        return np.nan if band is None else getattr(band, side)[: len(groups)].ravel()
+
+    return pd.DataFrame(
+        {
+            "year": np.tile(analysis.years, len(groups)),
+            "group": np.repeat(np.array(groups, object), len(analysis.years)),
+            "model": name,
+            "failures": with_total(model.failures).ravel(),
+            "failures_low": bound(model.failure_band, "low"),
+            "failures_high": bound(model.failure_band, "high"),
+            "retirements": with_total(model.retirements).ravel(),
+            "in_service": with_total(model.in_service).ravel(),
+            "cumulative": np.cumsum(with_total(model.failures), axis=1).ravel(),
+            "cumulative_low": bound(model.failure_band, "cumulative_low"),
+            "cumulative_high": bound(model.failure_band, "cumulative_high"),
+            "retirements_low": bound(model.retirement_band, "low"),
+            "retirements_high": bound(model.retirement_band, "high"),
+        }
+    )
+
+
+def _ranking(fitted: Fitted, best: BestModel, years: int) -> pd.DataFrame:
+    history = fitted.history
+    rows, expected = np.flatnonzero(history.in_service), unit_failures(best, years, history.fatal)
+    order = pc.array_sort_indices(pa.array(expected), order="descending").to_numpy()
+    rows = rows[order]
+    table = {
+        "asset_id": _text(history.assets.ids.take(rows)),
+        "group": pd.Categorical.from_codes(history.assets.group[rows], history.assets.group_names),
+        "age": history.exit[rows],
+        "expected_failures": expected[order],
+    }
+    if history.fatal:
+        table["remaining_life"] = remaining_life(best)[order]
+    else:
+        table["past_failures"] = np.bincount(history.failed_asset, history.failed_count, len(history.exit))[
+            rows
+        ].astype(int)
+    if history.assets.sized:
+        table["size"] = history.assets.size[rows]
+    return pd.DataFrame(table, copy=False)
+
+
+def _states(forecast: ChainForecast) -> pd.DataFrame:
+    chain = forecast.chain
+    count, size, lead = (np.bincount(chain.state_of, values[: len(chain.state_of)]) for values in forecast.start.T)
+    return pd.DataFrame(
+        {
+            "state": [f"state_{k + 1}" for k in range(chain.states)],
+            "first_age": chain.cuts[:-1],
+            "span": chain.spans,
+            "mean_residence": np.where(np.isfinite(chain.residence), chain.residence, np.nan),
+            "rate": chain.rate,
+            "rate_age_independent": chain.rate.min(),
+            "rate_ageing": chain.rate - chain.rate.min(),
+            "rate_rise": chain.rise,
+            "residence_factor": chain.residence_factor,
+            "rate_factor": chain.rate_factor,
+            "residence_shape": chain.shape or np.nan,
+            "start_count": count,
+            "start_size": size,
+            "start_lead": lead,
+        }
+    )
+
+
+def _moves(forecast: ChainForecast) -> dict[str, pd.DataFrame]:
+    """The transition matrix with each Markov state's start; a large one as a list of its entries."""
+    markov = forecast.chain.markov()
+    names, matrix = np.array(markov.states, object), markov.matrix().tocoo()
+    start = pd.DataFrame({"state": names, **dict(zip(("count", "size", "lead"), forecast.start.T, strict=True))})
+    if len(names) > _DENSE_MATRIX:
+        entries = pd.DataFrame({"from": names[matrix.row], "to": names[matrix.col], "probability": matrix.data})
+        return {"transitions": entries[entries.probability > 0], "start": start}
+    return {"matrix": pd.DataFrame(matrix.toarray(), pd.Index(names, name="from"), names).reset_index(), "start": start}
+
+
+def _rates(fitted: Fitted, level: float) -> pd.DataFrame:
+    table = fitted.by_age
+    low, high = poisson_bounds(table, level)
+    ages = len(table.exposure)
+    return pd.DataFrame(
+        {
+            "age": np.arange(ages),
+            "failures": table.failures if table.counted else np.nan,
+            "exposure": table.exposure if table.counted else np.nan,
+            "rate": table.rate,
+            "rate_low": low,
+            "rate_high": high,
+            "well_observed": well_observed(table),
+            **{name: yearly_rates(fit.curve, ages) for name, fit in fitted.curves.fits.items()},
+        }
+    )
+
+
+def _excluded(reading: Reading) -> pd.DataFrame:
+    parts = reading.exclusions
+    part = np.repeat(np.arange(len(parts)), [len(exclusion.lines) for exclusion in parts])
+    lines = np.concatenate([np.zeros(0, int), *(exclusion.lines for exclusion in parts)])
+    names = [table.name for table in reading.tables]
+    order = np.lexsort([lines, np.array([names.index(exclusion.file) for exclusion in parts], int)[part]])
+    return pd.DataFrame(
+        {
+            "file": _text(pa.array([exclusion.file for exclusion in parts], pa.string()).take(part[order])),
+            "line": lines[order],
+            "reason": _text(pa.array([exclusion.reason for exclusion in parts], pa.string()).take(part[order])),
+            "value": _text(pa.chunked_array([exclusion.values for exclusion in parts], pa.string()).take(order)),
+        }
+    )
