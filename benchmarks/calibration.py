@@ -33,7 +33,8 @@ def trial(seed: int) -> dict[str, float | str]:
     truth, shock, rng = fleet.expected(10), KINDS[kind].get("shock", 0), np.random.default_rng(seed)
     outcomes = rng.poisson(truth * np.exp(shock * rng.standard_normal((OUTCOMES, 10)) - shock**2 / 2))
     low, high, total_low, total_high = (
-        series(result, "best", column) for column in ("failures_low", "failures_high", "cumulative_low", "cumulative_high")
+        series(result, "best", column)
+        for column in ("failures_low", "failures_high", "cumulative_low", "cumulative_high")
     )
     totals, error = outcomes.sum(axis=1), series(result, "best").sum() / truth.sum() - 1
     return {

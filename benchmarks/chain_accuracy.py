@@ -16,7 +16,9 @@ def main() -> None:
         table = pd.DataFrame(own).T
         table.loc["mean"] = table.mean()
         table.loc["mean on another profile"] = pd.DataFrame(other).T.mean()
-        print(f"\nChain error in %, {'with' if replace else 'without'} replacement\n{(100 * table).round(2).to_string()}")
+        print(
+            f"\nChain error in %, {'with' if replace else 'without'} replacement\n{(100 * table).round(2).to_string()}"
+        )
 
 
 if __name__ == "__main__":

@@ -139,7 +139,7 @@ def _stratum_blocks(strata: Strata, era: bool) -> list[Block]:
 def _year_blocks(years: int, drift: bool) -> list[Block]:
     if years < 2:
         return []
-    blocks = [Block("shock", "year", np.eye(years), 0.03, estimated=True)]
+    blocks = [Block("shock", "year", np.eye(years), 0.015, estimated=True)]
     if drift:
         # Steps backwards from the last year, whose level is the one carried into the forecast.
         blocks.append(Block("drift", "year", np.triu(np.ones((years, years - 1))), 0.01, estimated=True))

@@ -8,6 +8,7 @@ from fleetage.arrays import Floats
 from fleetage.fitting.bathtub import Bathtub
 from fleetage.fitting.comparison import FleetCurves
 from fleetage.fitting.frailty import Frailty, fit_frailty
+from fleetage.fitting.ratemodel import RateModel
 from fleetage.fleet.exposure import ExposureTable
 from fleetage.fleet.history import History
 from fleetage.fleet.profile import Profile, asset_profile
@@ -62,18 +63,29 @@ class BestModel:
 
 def fit_best(history: History, table: ExposureTable, curves: FleetCurves, years: int) -> BestModel:
     bathtub = curves.fits["bathtub"].curve if "bathtub" in curves.fits else None
-    selection = select(table, bathtub if isinstance(bathtub, Bathtub) else None)
     top = int(history.exit.max()) + 2 + (_LONGEST_REMAINING_LIFE if history.fatal else years)
     edges = np.arange(top * table.per_year + 1) / table.per_year
-    rate = np.sum([weight * model.rates(edges) for model, weight in selection.blend], axis=0)
-    rates = RateTable(rate[:, :, None], table.per_year, table.strata.successor)
-
     stratum = table.strata.of_asset
-    assets, frailty = replace(asset_profile(history), stratum=stratum[history.in_service]), None
-    if history.kind == "register":
+
+    def rates_of(blend: list[tuple[RateModel, float]]) -> RateTable:
+        rate = np.sum([weight * model.rates(edges) for model, weight in blend], axis=0)
+        return RateTable(rate[:, :, None], table.per_year, table.strata.successor)
+
+    def frailty_under(rates: RateTable) -> Frailty | None:
+        if history.kind != "register":
+            return None
         watched = rates.cumulative(stratum, history.exit) - rates.cumulative(stratum, history.entry)
         failures = np.bincount(history.failed_asset, history.failed_count, len(stratum))
-        frailty = fit_frailty(failures, watched[:, 0] * history.assets.size)
+        return fit_frailty(failures, watched[:, 0] * history.assets.size)
+
+    def dispersion_of(model: RateModel) -> float:
+        frailty = frailty_under(rates_of([(model, 1.0)]))
+        return frailty.dispersion if frailty else 1.0
+
+    selection = select(table, bathtub if isinstance(bathtub, Bathtub) else None, dispersion_of)
+    rates = rates_of(selection.blend)
+    assets, frailty = replace(asset_profile(history), stratum=stratum[history.in_service]), frailty_under(rates)
+    if frailty:
         assets = replace(assets, load=assets.load * frailty.multipliers[history.in_service])
     return BestModel(selection, rates, frailty, assets)
 

@@ -117,5 +117,5 @@ def _other_profile(bench: ChainBench) -> tuple[Profile, str]:
     ages = bench.grid.ages if bench.grid.closed else int(bench.profile.whole_ages().max(initial=0)) + 1
     if load[:ages].std() > 0.2 * load[:ages].mean():
         turned = np.roll(load[:ages], ages // 2)
-        return profile_of_counts(turned), "this fleet with its older and younger halves of the ages swapped"
+        return profile_of_counts(turned), "this fleet with its ages shifted by half a life"
     return profile_of_counts(np.arange(ages, 0.0, -1) ** 2), "a young fleet that thins out with age"

@@ -1,5 +1,6 @@
 """Weigh the candidate models by how well they predicted years that they had not seen."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,11 @@ FEWEST_YEARS, FEWEST_FAILURES = 8, 60
 TRIAL_YEARS = 5
 _ORIGINS = 4
 _SMALLEST_WEIGHT = 0.02
+# Eras and drift shrink to nothing where they are absent, and would then tie with the plain model while
+# widening its intervals. So each must earn its place by this much in log score.
+_HANDICAP = 2.0
+# The trials keep these curves' shapes or smoothness from the whole history, a head start worth about 1.
+_PRETUNED = ("bathtub", "smooth")
 
 
 @dataclass(frozen=True)
@@ -34,13 +40,17 @@ class Selection:
         return [(self.models[i], float(self.weights[i])) for i in np.argsort(-self.weights) if self.weights[i]]
 
 
-def select(table: ExposureTable, bathtub: Bathtub | None) -> Selection:
+def select(table: ExposureTable, bathtub: Bathtub | None, dispersion_of: Callable[[RateModel], float]) -> Selection:
+    """`dispersion_of` says by what factor frailty overstates the evidence in comparisons between units."""
     origins = _origins(table)
     models = _fit_candidates(table, bathtub, with_drift=bool(origins))
+    dispersion = dispersion_of(max(models, key=_information_score))
     if origins:
-        scores = np.array([_trial_score(model, origins, table.years) for model in models])
+        scores = np.array([_trial_score(model, origins, table.years, dispersion) for model in models])
+        scores -= [model.candidate.family in _PRETUNED for model in models]
     else:
-        scores = np.array([_information_score(model) for model in models])
+        scores = np.array([_information_score(model, dispersion) for model in models])
+    scores -= [_HANDICAP * (model.candidate.era + model.candidate.drift) for model in models]
     weights = np.exp(scores - scores.max())
     weights[weights < _SMALLEST_WEIGHT * weights.sum()] = 0
     named = {model.candidate.name: float(score) for model, score in zip(models, scores - scores.max(), strict=True)}
@@ -75,13 +85,15 @@ def _origins(table: ExposureTable) -> list[int]:
     return sorted({round(year) for year in np.linspace(earliest, latest, _ORIGINS)}) if earliest < latest else []
 
 
-def _information_score(model: RateModel) -> float:
+def _information_score(model: RateModel, dispersion: float = 1.0) -> float:
     """Minus half of AIC, with the small-sample correction counted in failures."""
     freedom, failures = model.fit.freedom.sum(), model.cells.failures.sum()
-    return float(model.fit.log_likelihood - freedom - freedom * (freedom + 1) / max(failures - freedom - 1, 0.5))
+    return float(
+        model.fit.log_likelihood / dispersion - freedom - freedom * (freedom + 1) / max(failures - freedom - 1, 0.5)
+    )
 
 
-def _trial_score(model: RateModel, origins: list[int], years: int) -> float:
+def _trial_score(model: RateModel, origins: list[int], years: int, dispersion: float) -> float:
     """Refit before each origin and score the next years, each year counted once in all.
 
     A year is scored on its total, allowing for shocks, and on how its failures fell among the cells.
@@ -103,7 +115,7 @@ def _trial_score(model: RateModel, origins: list[int], years: int) -> float:
         spread_out = np.bincount(year, failures * log_expected) - observed * np.log(expected)
         variance = model.shock**2 + model.drift**2 * np.maximum(np.arange(years) - origin + 1, 0)
         total = _negative_binomial(observed, expected * np.exp(model.shock**2 / 2), 1 / np.expm1(variance))
-        score += float(((spread_out + total)[trial] / trials.sum(axis=0)[trial]).sum())
+        score += float(((spread_out / dispersion + total)[trial] / trials.sum(axis=0)[trial]).sum())
     return score
 
 

@@ -135,10 +135,10 @@ def backtest_answer(backtest: Backtest, level: float) -> list[Block]:
             f"Repeating the last {years} (naive) missed by {percent(naive.error)}, {verdict}.",
             leads=True,
         ),
-        Grid(["Model", "Mean miss", "Bias", f"Inside {percent(level, 0)} range", "Capture"], rows),
-        Paragraph(
-            "Capture is the share of failures that fell on the tenth of the fleet ranked worst; chance would give 10%.",
-            small=True,
+        Grid(
+            ["Model", "Mean miss", "Bias", f"Inside {percent(level, 0)} range", "Capture"],
+            rows,
+            note="Capture is the share of failures on the tenth of the fleet ranked worst; chance would give 10%.",
         ),
     ]
 

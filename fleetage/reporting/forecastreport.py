@@ -164,9 +164,9 @@ def chains_section(result: Result, fitted: Fitted, outlook: Outlook) -> list[Blo
             ["Chain", "What it is", "States", "Error on this fleet", "Error on another"],
             errors,
             labels=2,
-            note="The error is the sum of the yearly gaps to the exact forecast, as a share of its total. The last three "
-            "chains are fitted to this fleet's baseline, so their first figure flatters them. The second is the same "
-            f"chain, unchanged, on {chains.other_profile}. {cycle}",
+            note="The error is the sum of the yearly gaps to the exact forecast, as a share of its total. The last "
+            "three chains are fitted to this fleet's baseline, so their first figure flatters them. The second is the "
+            f"same chain, unchanged, on {chains.other_profile}. {cycle}",
         ),
         chainfigures.corrections(analysis.years, outlook),
     ]
@@ -195,8 +195,8 @@ def yearly_section(result: Result) -> list[Block]:
         Grid(
             ["Year", "Failures", "Range", "Running total", "Range", "Retirements", "In service", "Baseline (exact)"],
             rows,
+            note=f"Each year runs from {as_of.day} {as_of:%B}. forecast.csv has every model and group.",
         ),
-        Paragraph(f"Each year runs from {as_of.day} {as_of:%B}. forecast.csv has every model and group.", small=True),
     ]
 
 

@@ -37,12 +37,16 @@ class Fleet:
         return folder / "assets.csv", folder / "failures.csv"
 
 
-def weibull_fleet(seed=0, units=600, shape=2.0, scale=30.0, log_years=20, oldest=45, groups=None, frailty=0.0, shock=0.0, effect=None):
+def weibull_fleet(
+    seed=0, units=600, shape=2.0, scale=30.0, log_years=20, oldest=45, groups=None, frailty=0.0, shock=0.0, effect=None
+):
     """`groups` maps names to factors, and `effect(age, rng)` gives any further factor for each unit."""
     rng = np.random.default_rng(seed)
     days = rng.integers(1, int(oldest * YEAR), units)
     age = days / YEAR
-    assets = pd.DataFrame({"asset_id": np.char.add("A", np.arange(units).astype(str)), "installed": (END - days).astype(str)})
+    assets = pd.DataFrame(
+        {"asset_id": np.char.add("A", np.arange(units).astype(str)), "installed": (END - days).astype(str)}
+    )
     factor = np.ones(units) if effect is None else effect(age, rng)
     if groups:
         kind = rng.integers(len(groups), size=units)
@@ -55,11 +59,18 @@ def weibull_fleet(seed=0, units=600, shape=2.0, scale=30.0, log_years=20, oldest
     low, high = (entry / scale) ** shape, (age / scale) ** shape
     shocks = np.exp(shock * rng.standard_normal(log_years) - shock**2 / 2)
     unit = np.repeat(np.arange(units), rng.poisson(factor * (high - low) * shocks.max()))
-    failed_days = np.minimum((scale * rng.uniform(low[unit], high[unit]) ** (1 / shape) * YEAR).astype(int), days[unit] - 1)
+    failed_days = np.minimum(
+        (scale * rng.uniform(low[unit], high[unit]) ** (1 / shape) * YEAR).astype(int), days[unit] - 1
+    )
     when = np.maximum(END - days[unit] + failed_days, start)
-    kept = rng.random(len(unit)) < shocks[(when.astype("datetime64[Y]") - start.astype("datetime64[Y]")).astype(int)] / shocks.max()
+    kept = (
+        rng.random(len(unit))
+        < shocks[(when.astype("datetime64[Y]") - start.astype("datetime64[Y]")).astype(int)] / shocks.max()
+    )
     order = np.argsort(when[kept], kind="stable")
-    failures = pd.DataFrame({"asset_id": assets.asset_id.to_numpy()[unit[kept][order]], "date": when[kept][order].astype(str)})
+    failures = pd.DataFrame(
+        {"asset_id": assets.asset_id.to_numpy()[unit[kept][order]], "date": when[kept][order].astype(str)}
+    )
     return Fleet(assets, failures, {"as_of": AS_OF, "observed_from": str(start)}, age, factor, shape, scale)
 
 
@@ -69,7 +80,9 @@ def weibull_lives(seed=0, units=500, shape=3.0, scale=40.0):
     entry = np.where(rng.random(units) < 0.7, rng.uniform(0, scale, units), 0)
     life = scale * ((entry / scale) ** shape + rng.exponential(size=units)) ** (1 / shape)
     watched_to = entry + rng.uniform(0.05, 0.5, units) * scale
-    return pd.DataFrame({"time": np.minimum(life, watched_to), "event": (life < watched_to).astype(int), "entry": entry})
+    return pd.DataFrame(
+        {"time": np.minimum(life, watched_to), "event": (life < watched_to).astype(int), "entry": entry}
+    )
 
 
 def aggregates(counts, rates):
