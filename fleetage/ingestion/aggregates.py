@@ -23,7 +23,7 @@ def read_counts(rows: Rows, as_of: date) -> History:
     """The fleet, with each band's units spread evenly over its ages."""
     (count,) = rows.numbers({"count": "whole"})
     _require_numbers(rows, count, "count")
-    candidates = rows.used.copy()
+    candidates = rows.candidates.copy()
     bands = read_bands(rows) if rows.layout is AGE_COUNTS else _ages_at(rows, to_day(as_of), candidates)
     size = read_size(rows)
     assets = used_assets(rows, pa.repeat("", len(size)), size, count.value)

@@ -51,7 +51,6 @@ def read_register(rows: Rows, ids: pa.Array, position: Ints) -> Register:
         unreadable_retirement &= ~np.array([label_key(value) in _STILL_IN_SERVICE for value in values])[codes]
     retired = DateColumn(*(np.where(retired.known, end, NEVER) for end in vars(retired).values()))
 
-    candidates = rows.used.copy()
     rows.drop(installed.day == BLANK, "no installation date", "installed")
     rows.drop(installed.day == UNREADABLE, "unreadable installation date", "installed", unreadable=True)
     rows.drop(unreadable_retirement, "unreadable retirement date", "retired", unreadable=True)
@@ -59,7 +58,7 @@ def read_register(rows: Rows, ids: pa.Array, position: Ints) -> Register:
     rows.drop(as_mask(pc.equal(ids, "")), "no asset id", "installed")
     size = read_size(rows)
     np.maximum(retired.day, installed.day, out=retired.day)
-    lost = np.flatnonzero(candidates & ~rows.used)
+    lost = np.flatnonzero(rows.candidates & ~rows.used)
 
     shared = np.flatnonzero(rows.used & (np.bincount(position, rows.used)[position] > 1))
     register = Register(rows, ids, position, installed, retired, size, lost)

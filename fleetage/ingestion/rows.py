@@ -50,7 +50,7 @@ class Rows:
         self._unreadable: list[Exclusion] = []
         self._drop_furniture()
         self._apply_keep()
-        self._candidates = int(self.used.sum())
+        self.candidates = self.used.copy()  # the rows that are meant to be data
         overfull = np.zeros(len(self.used), bool)
         for part, start in zip(self.parts, self.starts, strict=False):
             overfull[start + part.overfull] = True
@@ -103,11 +103,12 @@ class Rows:
 
     def refuse_if_unreadable(self) -> None:
         bad = sum(len(exclusion.lines) for exclusion in self._unreadable)
-        share, limit = bad / max(self._candidates, 1), self.options.max_unreadable
+        rows = int(self.candidates.sum())
+        share, limit = bad / max(rows, 1), self.options.max_unreadable
         if share > limit and (bad > _TOLERATED_ROWS or share >= 0.5):
             worst = max(self._unreadable, key=lambda exclusion: len(exclusion.lines))
             raise InputError(
-                f"{worst.file}: {bad:,} of {self._candidates:,} rows ({share:.0%}) cannot be used, more than the "
+                f"{worst.file}: {bad:,} of {rows:,} rows ({share:.0%}) cannot be used, more than the "
                 f"limit of {limit:.0%}. The commonest cause: {worst.reason}, as on line {worst.lines[0]}: "
                 f"{first_few(worst.values[:3].to_pylist())}. Mend those rows, choose another column with "
                 "--column, or raise --max-unreadable to go on without them."
