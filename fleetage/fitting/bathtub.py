@@ -66,7 +66,7 @@ def fit_bathtub(table: AgeTable) -> CurveFit:
     shapes = np.array([x[3], 1, x[4]])
     unit_totals = table.exposure @ np.diff(age**shapes, axis=0) * table.per_year
     curve = Bathtub(x[:3] / x[:3].sum() * table.failures.sum() / unit_totals, shapes, span)
-    parameters = {"constant_rate": float(curve.amounts[1] / span)}
+    parameters = {"constant_rate": float(curve.amounts[1] / span) if x[1] > 1e-6 else 0.0}
     for name, i in (("early", 0), ("wear_out", 2)):
         if x[i] > 1e-6:
             parameters[f"{name}_shape"] = float(shapes[i])

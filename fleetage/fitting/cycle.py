@@ -16,6 +16,7 @@ FEWEST_AGES = 14
 SIGNIFICANCE = 0.03
 _SHORTEST_PERIOD, _FEWEST_TURNS = 3.0, 2.5
 _SMALLEST_AMPLITUDE = 0.08
+_FEWEST_EXPECTED = 1.5
 _SIMULATIONS = 1000
 
 
@@ -52,8 +53,11 @@ def _log_rates(table: AgeTable) -> tuple[Ints, Floats, Floats]:
         return age, np.log(np.maximum(failures, floor) / exposure), np.ones(len(age))
     window = np.abs(age[:, None] - age) <= 5
     expected = exposure * (window @ failures + 0.5) / (window @ exposure)
+    # Where most counts are zero, the log rate would only mirror the swings of the exposure.
+    usable = expected >= _FEWEST_EXPECTED
     # Chance adds 1 / expected to the variance of a log rate; 0.03 allows for noise that is not chance.
-    return age, np.log(np.maximum(failures, 0.5) / exposure), 1 / (1 / expected + 0.03)
+    weight = 1 / (1 / expected + 0.03)
+    return age[usable], np.log(np.maximum(failures, 0.5) / exposure)[usable], weight[usable]
 
 
 def find_cycle(table: AgeTable) -> Cycle:

@@ -29,7 +29,9 @@ def number(value: float | None) -> str:
 
 def units(value: float) -> str:
     """An expected number of events: whole from 10 up."""
-    return number(round(value) if value >= 10 else round(value, 1) if value >= 0.1 else round(value, 3))
+    if value >= 9.95 or abs(value - round(value)) < 1e-9:
+        return number(round(value))
+    return f"{value:.1f}" if value >= 0.095 else f"{value:.2f}" if value >= 0.005 else "under 0.01"
 
 
 def compact(value: float) -> str:
