@@ -7,7 +7,7 @@ import numpy as np
 
 from fleetage.arrays import Floats, Ints, Mask
 from fleetage.fleet.limits import MAX_AGE
-from fleetage.ingestion.cells import BLANKS, distinct
+from fleetage.ingestion.cells import BLANKS, ascii_digits, distinct
 from fleetage.ingestion.rows import Rows
 from fleetage.ingestion.timeunits import unit_in
 
@@ -39,7 +39,7 @@ class Bands:
 def read_bands(rows: Rows) -> Bands:
     """Rows with a blank age are left out. An unreadable age stops the run: a row may stand for many units."""
     values, codes = distinct(rows.text("age"))
-    texts = [_UNIT.sub("", value[:60]).strip().casefold() for value in values]
+    texts = [_UNIT.sub("", ascii_digits(value[:60])).strip().casefold() for value in values]
     rows.drop(np.array([text in BLANKS for text in texts])[codes], "no age", "age")
     rows.refuse(
         rows.per_row([unit_in(part.headers["age"]) not in (None, "years") for part in rows.parts]),
@@ -66,7 +66,7 @@ def read_bands(rows: Rows) -> Bands:
 
 
 def _band(text: str, touching: bool) -> tuple[float, float]:
-    if re.fullmatch(r"[0-9]+([.,][0-9]*)?", text):
+    if re.fullmatch(r"[0-9]+([.,][0-9]*)?(e[+-]?[0-9]{1,2})?", text):
         age = float(text.replace(",", "."))
         return age, age + 1
     if match := _RANGE.fullmatch(text):

@@ -32,7 +32,7 @@ def read_counts(rows: Rows, as_of: date) -> History:
     lost = np.flatnonzero(candidates & ~rows.used)
     if len(lost) and lost[-1] == len(size) - 1 and count.value[-1] == assets.count.sum():
         lost = lost[:-1]  # a total without a label
-    note_left_out(rows, count.value[lost].sum(), assets.count.sum())
+    note_left_out(rows, float(np.nansum(count.value[lost])), assets.count.sum())
     if bands.open_ended.any():
         rows.warnings.append(
             f"{rows.name}: the units of the open age band are all taken to be "
@@ -79,6 +79,8 @@ def read_rates(rows: Rows) -> AgeTable:
     rows.refuse_if_unreadable()
     row, age = bands.spread(rows.used)
     whole = age.astype(int)
+    if not len(row):
+        raise InputError(f"{rows.name}: no row can be used ({rows.reasons()}). Fill in the table.")
     if not failures[row].any():
         raise InputError(f"{rows.name}: no failures at any age, so there is nothing to forecast. Check the table.")
     if not counted:
@@ -89,6 +91,8 @@ def read_rates(rows: Rows) -> AgeTable:
             "age",
             "has more than one rate. Give one rate for each whole age, or failures and exposure, which add up.",
         )
+    if (rows.candidates & ~rows.used).any():
+        rows.warnings.append(f"{rows.name}: rows were left out ({rows.reasons()}). Those ages count as unobserved.")
     open_ended = bool(bands.open_ended[row[np.argmax(age)]])
     return AgeTable(np.bincount(whole, failures[row]), np.bincount(whole, exposure[row]), 1, counted, open_ended)
 

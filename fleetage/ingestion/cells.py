@@ -15,6 +15,7 @@ BLANKS = frozenset(
     | {"none", "<na>", "\\n", "unknown", "unbekannt", "k.a.", "inconnu", "inconnue"}
 )
 UNLABELLED = "(blank)"
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 
 
 def as_mask(flags: pa.Array) -> Mask:
@@ -26,6 +27,11 @@ def distinct(column: pa.Array) -> tuple[list[str], Ints]:
     """A column's distinct values, and each row's place among them. Parsing then costs once a value."""
     encoded = column.dictionary_encode()
     return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+
+
+def ascii_digits(text: str) -> str:
+    """Full-width digits and signs, as East Asian keyboards type them, made plain."""
+    return text if text.isascii() else text.translate(_FULL_WIDTH)
 
 
 def clean_ids(column: pa.Array) -> pa.Array:

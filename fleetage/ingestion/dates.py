@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from fleetage.arrays import Ints, Mask
 from fleetage.errors import InputError, quoted
 from fleetage.fleet.calendar import FIRST_YEAR, LAST_YEAR, to_day
-from fleetage.ingestion.cells import as_mask, distinct
+from fleetage.ingestion.cells import as_mask, ascii_digits
 from fleetage.ingestion.dateforms import NO_DATE, Habits, Written, read_date
 
 BLANK, UNREADABLE = -(10**8), -(10**8) - 1
@@ -53,7 +53,7 @@ class DateText:
         self._codes = days.indices.to_numpy()[encoded.indices.to_numpy()]
         self._plain = as_mask(pc.match_substring_regex(days.dictionary, _PLAIN_ISO))
         self._plain_days = days.dictionary.filter(self._plain).cast(pa.date32()).cast(pa.int32()).to_numpy()
-        self._values = distinct(days.dictionary.filter(~self._plain))[0]
+        self._values = [ascii_digits(value) for value in days.dictionary.filter(~self._plain).to_pylist()]
         habits = Habits.of(self._values)
         self._written = [read_date(value, habits) for value in self._values]
         self._open = [

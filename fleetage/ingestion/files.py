@@ -65,6 +65,9 @@ def to_utf8(raw: bytes, name: str, encoding: str | None) -> tuple[bytes, str | N
     marked = next((codec for mark, codec in _MARKS if raw.startswith(mark)), None) or _unmarked_utf16(raw)
     guessed = None
     if marked or not _is_utf8(raw):
+        if not (marked or encoding) and _mostly_utf8(raw):
+            raw = _mend_stray_bytes(raw)
+            marked = "utf-8"
         guessed = None if marked or encoding else _guess_code_page(raw)
         codec = marked or encoding or guessed or "cp1252"
         try:
@@ -81,7 +84,11 @@ def to_utf8(raw: bytes, name: str, encoding: str | None) -> tuple[bytes, str | N
     if raw.endswith((b"\x1a", b"\0")):
         raw = raw.rstrip(b"\x1a\0")
     if b"\0" in raw:
-        raise InputError(f"{name}: holds binary data, not a table. Export it as CSV, xlsx or Parquet.")
+        line = raw.count(b"\n", 0, raw.index(b"\0")) + 1
+        raise InputError(
+            f"{name}, line {line}: binary data (a NUL character), which no text table has. "
+            "Remove it, or export the table again as CSV, xlsx or Parquet."
+        )
     return raw, guessed
 
 
@@ -103,6 +110,19 @@ def _is_utf8(raw: bytes) -> bool:
     except UnicodeDecodeError:
         return False
     return True
+
+
+def _mostly_utf8(raw: bytes) -> bool:
+    """Whether accents are mostly UTF-8, as when rows in a code page were pasted into a UTF-8 file."""
+    text = raw[:5_000_000].decode(errors="replace")
+    strays = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", errors="ignore")) - strays >= max(strays, 1)
+
+
+def _mend_stray_bytes(raw: bytes) -> bytes:
+    text = raw.decode(errors="surrogateescape")
+    western = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
+    return text.translate(western).encode()
 
 
 def _guess_code_page(raw: bytes) -> str:

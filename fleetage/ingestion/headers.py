@@ -26,9 +26,9 @@ class Header:
         return [role for role in self.layout.required if not self.matches.get(role)]
 
     @property
-    def quality(self) -> tuple[bool, int, int]:
+    def quality(self) -> tuple[bool, int, int, int]:
         found = len(self.layout.required) - len(self.missing)
-        return not self.missing, found, sum(bool(cell.strip()) for cell in self.cells)
+        return not self.missing, found, sum(bool(cell.strip()) for cell in self.cells), -len(self.missing)
 
 
 def find_header(rows: Iterable[Sequence[str]], layouts: Sequence[Layout], source: Source) -> Header | None:

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from fleetage.arrays import Floats, Mask
 from fleetage.errors import InputError, quoted
 from fleetage.fleet.limits import MAX_NUMBER
-from fleetage.ingestion.cells import BLANKS, distinct
+from fleetage.ingestion.cells import BLANKS, ascii_digits, distinct
 
 # What is known of a column's values: whole numbers, or numbers far below a thousand.
 Expect = Literal["whole", "small", "any"]
@@ -45,6 +45,7 @@ class NumberText:
         self.proven: set[str] = set()
         if self._plain is None:
             cells, self._codes = distinct(column)
+            cells = [ascii_digits(cell) for cell in cells]
             self._percent = np.array([cell.endswith("%") for cell in cells], bool)
             self._values = [_squeeze(cell) for cell in cells]
             for value in self._values:

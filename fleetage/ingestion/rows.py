@@ -49,6 +49,7 @@ class Rows:
         self.warnings: list[str] = []
         self._unreadable: list[Exclusion] = []
         self._drop_furniture()
+        self._take_units_row()
         self._apply_keep()
         self.candidates = self.used.copy()  # the rows that are meant to be data
         overfull = np.zeros(len(self.used), bool)
@@ -196,6 +197,18 @@ class Rows:
         self.drop(repeated, "repeated header", self._first_key)
         self.drop(totals, "total row", self._first_key)
         self.drop(notes, "note under the table", self._first_key)
+
+    def _take_units_row(self) -> None:
+        """In a table of numbers, words under the header are its units, and join the header."""
+        units = np.zeros(len(self.used), bool)
+        for part, start in zip(self.parts, self.starts, strict=False):
+            if "asset_id" in part.layout.required or len(part.lines) < 2:
+                continue
+            cells = {key: part.text[key][0].as_py() for key in part.layout.roles if key in part.text}
+            if any(cells.values()) and not any(re.search(r"\d", re.sub(r"(per|pro|je|pour|/) ?10+", "", c)) for c in cells.values()):
+                part.headers.update({key: f"{part.headers[key]} ({cell})" for key, cell in cells.items() if cell})
+                units[start] = True
+        self.drop(units, "row of units", self._first_key)
 
     def _apply_keep(self) -> None:
         for header, wanted in self.source.keep.items():

@@ -142,6 +142,8 @@ FORMS = {
     "ids of 18 digits": edited("asset_id", lambda cell: "900000000000000" + cell),
     "ids with zeros": edited("asset_id", lambda cell: "0" * (int(cell) - 99) + "7"),
     "ids with .0 and spaces": lambda t: edited("asset_id", lambda cell: f" {cell}.0 " if "date" in t else cell)(t),
+    "full-width digits": edited("size", lambda cell: cell.replace("1", "１").replace(".", "．")),
+    "a code page row in UTF-8": lambda t: csv(t).encode().replace("Ö".encode(), "Ö".encode("cp1252"), 1),
     "identical rows": lambda t: csv(t if "date" in t else pd.concat([t, t[:40]])),
     "group spellings": lambda t: csv(t).replace("SF6 gas", "sf6  GAS ", 9).replace("Öl", "ÖL", 5),
 }

@@ -22,6 +22,7 @@ def forecast(write, counts=COUNTS, rates=RATES, **settings):
     "counts",
     [
         COUNTS,
+        "age,count\nyears,units\n0E+00,1E+03\n1,1000\n2,2500\n3,2500\n",
         "Alter;Anzahl\n0;1.000\n1;1.000\n2;2.500\n3;2.500\nSumme;7.000\n",
         'Age (years),Units\n0,"1,000"\n1,"1,000"\n2,"2,500"\n3,"2,500"\n,"7,000"\n',
         "age,count\n0-1,2000\n2–3,5000\n",
@@ -44,6 +45,7 @@ def test_counts(write, counts):
         "age,rate\n0,1.5%\n1,1.5 %\n2,2.5%\n3,2.5%\n",
         "age,Rate (%)\n0,1.5%\n1,1.5\n2,2.5\n3,2.5\n",
         "age,Failures per 100 unit-years\n0-1,1.5\n2+,2.5\n",
+        "age,rate\nyears,per 100 units\n0-1,1.5\n2-3,2.5\n",
         "age,rate_per_100\n0-1,1.500\n2-3,2.500\n",
         'age,"Failure rate (per 1,000 unit-years)"\n0-1,15\n2-3,25\n',
         "age,failures,exposure\n0-1,30,2000\n2,25,1000\n3,50,2000\n4,0,0\n",
