@@ -12,6 +12,10 @@ class NoFit(InputError):
     """The data do not determine a curve: its likelihood has no finite maximum."""
 
 
+class NotConverged(ArithmeticError):
+    """A numerical method could not vouch for its answer, so it gives none."""
+
+
 def quoted(text: object, longest: int = 60) -> str:
     """A user's value in quotes, cut short where it would swamp a message."""
     shown = str(text)

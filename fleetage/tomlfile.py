@@ -71,6 +71,8 @@ def _remedy(text: str, message: str) -> str:
     line = text.split("\n")[int(place[1]) - 1] if place else text
     if re.search("[“”„‘’]", line):
         return 'Replace the curly quotes with straight ones (").'
+    if "\u00a0" in line:
+        return "Replace the non-breaking space on that line with an ordinary one."
     if "\\" in line:
         return "Put text that has backslashes in single quotes."
     return 'Write text in quotes (key = "text"), numbers as 0.5, dates as 2024-01-31, and true or false.'
@@ -81,10 +83,12 @@ def dotted(location: Location) -> str:
     return "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")
 
 
-def validate(model: type[Model], values: Mapping[str, Any], place: Callable[[Location], str]) -> Model:
+def validate(
+    model: type[Model], values: Mapping[str, Any], place: Callable[[Location], str], context: Any = None
+) -> Model:
     """Build `model`, or raise an error that names each faulty key by `place`."""
     try:
-        return model.model_validate(values)
+        return model.model_validate(values, context=context)
     except ValidationError as error:
         problems: dict[Location, str] = {}
         known = set(_keys(model))

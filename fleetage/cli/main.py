@@ -7,9 +7,10 @@ from typing import Annotated, Any
 
 import typer
 
+from fleetage.cli import markovcommands
 from fleetage.cli import options as flags
 from fleetage.cli.options import Flag, takes
-from fleetage.errors import InputError
+from fleetage.errors import InputError, NotConverged
 from fleetage.version import __version__
 
 app = typer.Typer(
@@ -20,6 +21,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
+app.add_typer(markovcommands.app, name="markov")
 _FORECASTING = (*flags.AGEING, *flags.REPLACE, *flags.CURVE, *flags.RANGES, *flags.RANKING, *flags.CHAINS)
 
 
@@ -101,10 +103,10 @@ def main(arguments: list[str] | None = None) -> None:
     earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         app(arguments, prog_name="fleetage")
-    except InputError as error:
+    except (InputError, NotConverged) as error:
         from fleetage.reporting.words import printable
 
         print(f"Error: {printable(str(error))}", file=sys.stderr)
-        sys.exit(2)
+        sys.exit(2 if isinstance(error, InputError) else 1)
     finally:
         signal.signal(signal.SIGTERM, earlier)

@@ -205,7 +205,9 @@ class Rows:
             if "asset_id" in part.layout.required or len(part.lines) < 2:
                 continue
             cells = {key: part.text[key][0].as_py() for key in part.layout.roles if key in part.text}
-            if any(cells.values()) and not any(re.search(r"\d", re.sub(r"(per|pro|je|pour|/) ?10+", "", c)) for c in cells.values()):
+            if any(cells.values()) and not any(
+                re.search(r"\d", re.sub(r"(per|pro|je|pour|/) ?10+", "", c)) for c in cells.values()
+            ):
                 part.headers.update({key: f"{part.headers[key]} ({cell})" for key, cell in cells.items() if cell})
                 units[start] = True
         self.drop(units, "row of units", self._first_key)

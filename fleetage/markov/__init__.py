@@ -1,1 +1,38 @@
-"""A general Markov reliability engine. It knows nothing of fleets."""
+"""A general Markov reliability engine. It knows nothing of fleets.
+
+chain = Chain.from_transitions([("up", "failed", 0.001), ("failed", "up", 0.1)], down="failed")
+chain.availability(), chain.mttf(), chain.point(100)
+"""
+
+from fleetage.errors import NotConverged
+from fleetage.markov.chain import Chain
+from fleetage.markov.components import Component, system
+from fleetage.markov.decisions import Action, Decisions
+from fleetage.markov.inspection import Inspection, Outcome, cheapest_inspection
+from fleetage.markov.modelfile import load
+from fleetage.markov.phases import Phases
+from fleetage.markov.phasetype import PhaseType
+from fleetage.markov.queues import Level, Queue
+from fleetage.markov.solution import solve, sweep
+from fleetage.markov.truncation import omitted_probability, truncation_level
+
+__all__ = [
+    "Action",
+    "Chain",
+    "Component",
+    "Decisions",
+    "Inspection",
+    "Level",
+    "NotConverged",
+    "Outcome",
+    "PhaseType",
+    "Phases",
+    "Queue",
+    "cheapest_inspection",
+    "load",
+    "omitted_probability",
+    "solve",
+    "sweep",
+    "system",
+    "truncation_level",
+]

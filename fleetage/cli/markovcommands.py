@@ -1,0 +1,67 @@
+"""`fleetage markov`: solve a model file, or sweep one of its parameters."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from fleetage.cli.options import pairs
+
+if TYPE_CHECKING:
+    from fleetage.workflows.markovmodels import Solved
+
+app = typer.Typer(help="Solve a Markov model file.", no_args_is_help=True, rich_markup_mode=None)
+
+Model = Annotated[Path, typer.Argument(metavar="MODEL.toml", show_default=False)]
+Time = Annotated[float | None, typer.Option(metavar="T", help="Also solve at, and up to, this time.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Write a PDF, its figures and the results here.")]
+Set = Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Overrule a parameter. Repeatable.")]
+
+
+@app.command()
+def solve(model: Model, time: Time = None, as_json: Json = False, out: Out = None, overrule: Set = None) -> None:
+    """Print the model's probabilities and measures."""
+    from fleetage.workflows.markovmodels import solve_model
+
+    _finish(solve_model(model, time, _parameters(overrule), drawn=out is not None), as_json, out)
+
+
+@app.command()
+def sweep(
+    model: Model,
+    parameter: Annotated[str, typer.Option(metavar="NAME", help="The parameter to vary.")],
+    values: Annotated[
+        str, typer.Option(metavar="LIST", help="As 1,2,5, or FIRST:LAST:COUNT, or FIRST:LAST:COUNT:log.")
+    ],
+    time: Time = None,
+    as_json: Json = False,
+    out: Out = None,
+    overrule: Set = None,
+) -> None:
+    """Solve the model for each value of one parameter."""
+    from fleetage.workflows.markovmodels import sweep_model
+
+    _finish(sweep_model(model, parameter, values, time, _parameters(overrule)), as_json, out)
+
+
+def _parameters(overrule: list[str] | None) -> dict[str, str]:
+    return dict(pairs("--set", overrule or [], "failure=0.001"))
+
+
+def _finish(solved: "Solved", as_json: bool, out: Path | None) -> None:
+    from fleetage.cli.terminal import show
+    from fleetage.reporting.document import Paragraph
+    from fleetage.reporting.markovanswers import answer
+
+    files = []
+    if out is not None:
+        from fleetage.reporting.markovreport import write_model_files
+
+        names = ", ".join(path.relative_to(out).as_posix() for path in write_model_files(solved, out))
+        files = [Paragraph(f"In {out}: {names}")]
+    if as_json:
+        print(json.dumps(solved.sweep if solved.swept else solved.figures, indent=2, allow_nan=False))
+    else:
+        show([Paragraph(solved.title), *answer(solved), *files])

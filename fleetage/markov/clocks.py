@@ -1,0 +1,98 @@
+"""Transitions that take a phase-type time: each state is split into the phases of its running clocks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+from math import prod
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from fleetage.arrays import Floats
+from fleetage.errors import InputError, quoted
+from fleetage.markov.limits import check_size
+from fleetage.markov.longrun import between_states
+from fleetage.markov.phasetype import PhaseType
+from fleetage.markov.states import StateSpace
+
+
+@dataclass(frozen=True)
+class Timed:
+    source: int
+    target: int
+    time: PhaseType
+    clock: str | None
+
+
+Clocks = dict[str | int, Timed]  # an unnamed clock is known by its place in the list
+
+
+def expand(space: StateSpace, rates: Any, timed: Sequence[Timed], start: Floats) -> tuple[StateSpace, Any, Any, Floats]:
+    """The split states, the user's moves between them, the moves that only advance a phase, and the start."""
+    running = _running_clocks(space, timed)
+    sizes = [prod(clock.time.phases for clock in clocks.values()) for clocks in running]
+    check_size(sum(sizes), "With its phase-type times the model", "Use fewer phases.")
+    offsets = np.cumsum([0, *sizes])
+
+    def placed(blocks: list[tuple[int, int, Any]]) -> Any:
+        cells = [(source, target, sparse.coo_array(block)) for source, target, block in blocks]
+        rows = np.concatenate([offsets[source] + block.row for source, _, block in cells])
+        columns = np.concatenate([offsets[target] + block.col for _, target, block in cells])
+        values = np.concatenate([block.data for _, _, block in cells])
+        return sparse.csr_array((values, (rows, columns)), shape=(offsets[-1],) * 2)
+
+    plain = rates.tocoo()
+    events = [
+        (s, t, rate * _handover(running[s], running[t]))
+        for s, t, rate in zip(plain.row, plain.col, plain.data, strict=True)
+    ]
+    advances = []
+    for state, clocks in enumerate(running):
+        for key, clock in clocks.items():
+            events.append((state, clock.target, _handover(clocks, running[clock.target], ringing=key)))
+            factors = [
+                between_states(c.time.generator) if k == key else sparse.eye_array(c.time.phases)
+                for k, c in clocks.items()
+            ]
+            advances.append((state, state, _product(factors)))
+    inner_start = np.concatenate(
+        [p * _handover({}, clocks).toarray()[0] for p, clocks in zip(start, running, strict=True)]
+    )
+    split = StateSpace(space.names, space.classes, np.repeat(np.arange(len(sizes)), sizes))
+    return split, placed(events), placed(advances), inner_start
+
+
+def _running_clocks(space: StateSpace, timed: Sequence[Timed]) -> list[Clocks]:
+    running: list[Clocks] = [{} for _ in space.names]
+    first: dict[str, Timed] = {}
+    for place, clock in sorted(enumerate(timed), key=lambda pair: pair[1].clock or ""):
+        if clock.clock is not None:
+            if clock.clock in running[clock.source]:
+                raise InputError(
+                    f"Clock {quoted(clock.clock)} ends two transitions out of {quoted(space.names[clock.source])}. "
+                    "Give each its own clock."
+                )
+            if first.setdefault(clock.clock, clock).time != clock.time:
+                raise InputError(
+                    f"Clock {quoted(clock.clock)} has two different times. Give it the same one each time."
+                )
+        running[clock.source][place if clock.clock is None else clock.clock] = clock
+    return running
+
+
+def _handover(before: Clocks, after: Clocks, ringing: str | int | None = None) -> Any:
+    """From the phases of one state to those of the next: a shared clock runs on, others stop or start."""
+    factors = []
+    for key in sorted(before | after, key=lambda key: (isinstance(key, str), key)):
+        time = (before | after)[key].time
+        if key in before and key in after and key != ringing:
+            factors.append(sparse.eye_array(time.phases))
+            continue
+        stopping = time.exit_rates if key == ringing else np.ones(time.phases if key in before else 1)
+        factors.append(sparse.csr_array(np.outer(stopping, time.initial if key in after else [1.0])))
+    return _product(factors)
+
+
+def _product(factors: Sequence[Any]) -> Any:
+    return reduce(lambda left, right: sparse.kron(left, right, format="csr"), factors, sparse.csr_array([[1.0]]))

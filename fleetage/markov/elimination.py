@@ -1,0 +1,103 @@
+"""The stationary vector of an irreducible chain by state elimination, with no subtraction.
+
+This is the method of Grassmann, Taksar and Heyman: a pivot is the sum of the rates out of a state, never
+a difference, so the smallest probability is as accurate as the largest. Sparse chains first lose sets
+of states that do not touch each other; what is left is eliminated densely, in blocks.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import solve_triangular
+
+from fleetage.arrays import Floats, Mask
+from fleetage.errors import NotConverged
+from fleetage.markov.limits import DENSE_STATES
+
+_SMALL = 300
+_MOST_ENTRIES = 12_000_000
+_DEAD_END = 1e-150  # of the jump chain's probabilities: in effect, no way out
+
+
+def eliminate(jumps: Any) -> Floats | None:
+    """The stationary vector of a sparse jump chain; None where elimination would fill the memory."""
+    rounds, rng, work = [], np.random.default_rng(0), 0
+    while jumps.shape[0] > _SMALL and (jumps.shape[0] > DENSE_STATES or jumps.nnz < 12 * jumps.shape[0]):
+        out = jumps.sum(axis=1)
+        gone = _independent_states(jumps, out > _DEAD_END, rng)
+        work += jumps.nnz
+        if not gone.any() or jumps.nnz > _MOST_ENTRIES or work > 8 * _MOST_ENTRIES:
+            return None
+        kept = jumps[~gone]
+        into = kept[:, gone] @ sparse.diags_array(1 / out[gone])
+        jumps = (kept[:, ~gone] + into @ jumps[gone][:, ~gone]).tocsr()
+        jumps = jumps - sparse.diags_array(jumps.diagonal())
+        rounds.append((gone, into))
+    vector = _dense(jumps.toarray())
+    for gone, into in reversed(rounds):
+        whole = np.empty(len(gone))
+        whole[~gone], whole[gone] = vector, vector @ into
+        vector = whole / whole.sum()
+    return vector
+
+
+def _independent_states(jumps: Any, allowed: Mask, rng: np.random.Generator) -> Mask:
+    """States that cause less fill than any neighbour."""
+    fill = np.diff(jumps.indptr) * np.bincount(jumps.indices, minlength=len(allowed)).astype(float)
+    key = np.where(
+        allowed & (fill <= 4 * np.median(fill)), fill * (1 + rng.random(len(fill)) / 2) + rng.random(len(fill)), np.inf
+    )
+    entries = jumps.tocoo()
+    chosen: Mask = np.isfinite(key)
+    chosen[np.where(key[entries.row] > key[entries.col], entries.row, entries.col)] = False
+    return chosen
+
+
+def _dense(rates: Floats) -> Floats:
+    size = len(rates)
+    order = np.arange(size)
+    for _ in range(3):
+        factors = -rates[np.ix_(order, order)]
+        stuck = _factor(factors, np.zeros(size), size - 1)
+        if stuck is None:
+            break
+        # The states after this one are too improbable to be reached in floating point. It must go last.
+        order = np.append(np.delete(order, stuck), order[stuck])
+    else:
+        raise NotConverged("The chain falls into parts that exchange less than floating point can hold.")
+    vector = np.ones(size)
+    columns = np.ascontiguousarray(-factors.T)
+    for state in range(size - 2, -1, -1):
+        vector[state] = vector[state + 1 :] @ columns[state, state + 1 :]
+        if vector[state] > 1e100:
+            vector[state:] /= vector[state]
+    result = np.empty(size)
+    result[order] = vector / vector.sum()
+    return result
+
+
+def _factor(block: Floats, leaks: Floats, pivots: int) -> int | None:
+    """LU in place of negated rates, where `leaks` are the rates out of the block. Returns a dead end, if any."""
+    size = len(block)
+    if size <= 48:
+        for k in range(min(pivots, size)):
+            block[k, k] = leaks[k] - block[k, k + 1 :].sum()
+            if not block[k, k] > _DEAD_END:
+                return k
+            block[k + 1 :, k] /= block[k, k]
+            block[k + 1 :, k + 1 :] -= block[k + 1 :, k, None] * block[k, k + 1 :]
+            leaks[k + 1 :] -= block[k + 1 :, k] * leaks[k]
+        return None
+    half = size // 2
+    first, right, below = block[:half, :half], block[:half, half:], block[half:, :half]
+    if (stuck := _factor(first, leaks[:half] - right.sum(axis=1), half)) is not None:
+        return stuck
+    solved = solve_triangular(
+        first, np.column_stack([right, leaks[:half]]), lower=True, unit_diagonal=True, check_finite=False
+    )
+    right[:] = solved[:, :-1]
+    below[:] = solve_triangular(first, below.T, trans="T", check_finite=False).T
+    block[half:, half:] -= below @ right
+    stuck = _factor(block[half:, half:], leaks[half:] - below @ solved[:, -1], pivots - half)
+    return None if stuck is None else half + stuck

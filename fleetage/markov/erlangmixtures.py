@@ -1,0 +1,84 @@
+"""Fit a phase-type distribution by EM over mixtures of Erlang times, which can approach any distribution.
+
+Two structures compete on likelihood: branches with their own rates, for times with long tails or several
+humps, and branches of every length that share one rate and so share their phases, for tight times.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gammaln
+
+from fleetage.arrays import Floats, Ints
+
+_POINTS = 300
+_TRIAL_STEPS, _FINAL_STEPS = 30, 1500
+
+
+@dataclass(frozen=True)
+class _Mixture:
+    lengths: Ints
+    weights: Floats
+    rates: Floats
+    shared: bool
+    log_likelihood: float = -np.inf
+
+
+def fit(times: Floats, phases: int) -> tuple[Floats, Floats]:
+    """Initial probabilities and generator. Each EM step keeps the mean of the data exactly."""
+    mean = float(times.mean())
+    points, shares = _summarise(times / mean)
+    trials = [_improve(start, points, shares, _TRIAL_STEPS) for start in _starts(points, shares, phases)]
+    leaders = sorted(trials, key=lambda mixture: -mixture.log_likelihood)[:3]
+    best = max((_improve(m, points, shares, _FINAL_STEPS) for m in leaders), key=lambda m: m.log_likelihood)
+    if best.shared:
+        return best.weights[::-1], (np.eye(phases, k=1) - np.eye(phases)) * best.rates[0] / mean
+    rates, ends = np.repeat(best.rates, best.lengths) / mean, np.cumsum(best.lengths)
+    onward = rates.copy()
+    onward[ends - 1] = 0
+    initial = np.zeros(len(rates))
+    initial[ends - best.lengths] = best.weights
+    return initial, np.diag(onward[:-1], 1) - np.diag(rates)
+
+
+def _summarise(times: Floats) -> tuple[Floats, Floats]:
+    """Means of runs of sorted times, with shorter runs in both tails."""
+    count = len(times)
+    if count <= _POINTS:
+        return np.sort(times), np.full(count, 1 / count)
+    edges = np.unique(np.round(count * np.sin(np.linspace(0, np.pi / 2, _POINTS + 1)) ** 2).astype(int))
+    return np.add.reduceat(np.sort(times), edges[:-1]) / np.diff(edges), np.diff(edges) / count
+
+
+def _starts(points: Floats, shares: Floats, phases: int) -> list[_Mixture]:
+    every = np.arange(1, phases + 1)
+    starts = [
+        _Mixture(every, (w := every**power) / w.sum(), np.full(phases, every @ w / w.sum()), True)
+        for power in (0.0, 3.0)
+    ]
+    sizes = [int(size) for size in np.unique(np.geomspace(1, phases, 6).round())]
+    layouts = {(1,) * min(phases, 8), *((size,) for size in sizes)}
+    layouts |= {(a, b) for a in sizes for b in {*sizes, phases - a} if 0 < b <= phases - a}
+    layouts |= {(a, b, phases - a - b) for a in sizes for b in sizes if a + b < phases}
+    for layout in sorted(layouts):
+        lengths = np.array(layout)
+        centres = np.interp((np.arange(len(lengths)) + 0.5) / len(lengths), np.cumsum(shares), points)
+        starts.append(_Mixture(lengths, np.full(len(lengths), 1 / len(lengths)), lengths / centres, False))
+    return starts
+
+
+def _improve(mixture: _Mixture, points: Floats, shares: Floats, steps: int) -> _Mixture:
+    lengths, weights, rates, likelihood = mixture.lengths, mixture.weights, mixture.rates, -np.inf
+    fixed = (lengths - 1) * np.log(points)[:, None] - gammaln(lengths)
+    for _ in range(steps):
+        logs = fixed + lengths * np.log(rates) + np.log(weights) - points[:, None] * rates
+        top = logs.max(axis=1, keepdims=True)
+        belonging = np.exp(logs - top)
+        totals = belonging.sum(axis=1, keepdims=True)
+        before, likelihood = likelihood, float(shares @ (top + np.log(totals))[:, 0])
+        belonging = np.maximum(belonging / totals, 1e-100)
+        weights, spent = shares @ belonging, (shares * points) @ belonging
+        rates = np.full(len(lengths), lengths @ weights / spent.sum()) if mixture.shared else lengths * weights / spent
+        if likelihood - before < 1e-9:
+            break
+    return _Mixture(lengths, weights, rates, mixture.shared, likelihood)

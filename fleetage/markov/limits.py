@@ -1,0 +1,14 @@
+"""The largest models that are accepted; docs/markov.md lists them."""
+
+from fleetage.errors import InputError
+
+MAX_STATES = 2_100_000
+MAX_RULE_STATES = 500_000
+MAX_PHASES = 500
+DENSE_STATES = 2500  # no larger chain is ever made dense
+
+
+def check_size(states: int, what: str, remedy: str, limit: int = MAX_STATES) -> None:
+    if states > limit:
+        shown = f"{states:,}" if states < 10**15 else f"about 10^{len(str(states)) - 1}"
+        raise InputError(f"{what} would have {shown} states, more than the limit of {limit:,}. {remedy}")

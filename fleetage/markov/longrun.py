@@ -1,0 +1,139 @@
+"""Where a chain ends up: stationary vectors, classes of states, and time spent before leaving a set.
+
+`moves` is always a sparse matrix of the rates, or probabilities, of going to another state. The same
+algebra then serves continuous and discrete time, and everything rests on one stationary solver.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import breadth_first_order, connected_components
+
+from fleetage.arrays import Floats, Ints, Mask
+from fleetage.errors import NotConverged
+from fleetage.markov.elimination import eliminate
+from fleetage.markov.iteration import iterate
+from fleetage.markov.limits import DENSE_STATES
+
+_QUICK_SWEEPS, _SWEEP_WORK = 400, 4e9
+
+
+def between_states(matrix: Any) -> Any:
+    """A matrix without its diagonal and its zeros."""
+    moves = sparse.csr_array(matrix, dtype=float, copy=True)
+    if moves.diagonal().any():
+        moves = (moves - sparse.diags_array(moves.diagonal())).tocsr()
+    moves.eliminate_zeros()
+    return moves
+
+
+def stationary(moves: Any) -> Floats:
+    """Of an irreducible chain."""
+    size = moves.shape[0]
+    if size == 1:
+        return np.ones(1)
+    out = moves.sum(axis=1)
+    jumps = moves.copy()
+    jumps.data /= np.repeat(out, np.diff(moves.indptr))
+    # Well-connected chains fill in under elimination, but mix fast enough to iterate.
+    visits = iterate(jumps, _QUICK_SWEEPS) if size > DENSE_STATES and moves.nnz > 3 * size else None
+    if visits is None:
+        visits = eliminate(jumps)
+    if visits is None:
+        visits = iterate(jumps, int(np.clip(_SWEEP_WORK / moves.nnz, _QUICK_SWEEPS, 20_000)))
+    if visits is None:
+        raise NotConverged(
+            f"The long-run probabilities of these {size:,} states did not converge: the chain is too large to "
+            "eliminate and mixes too slowly to iterate. Merge or truncate states."
+        )
+    time = visits * (out.min() / out)
+    return np.asarray(time / time.sum())
+
+
+def reachable(moves: Any, sources: Mask) -> Mask:
+    size, starts = len(sources), np.flatnonzero(sources)
+    found = np.zeros(size + 1, bool)
+    if len(starts):
+        indices, pointers = np.append(moves.indices, starts), np.append(moves.indptr, moves.nnz + len(starts))
+        rooted = sparse.csr_array((np.ones(len(indices)), indices, pointers), shape=(size + 1, size + 1))
+        found[breadth_first_order(rooted, size, return_predecessors=False)] = True
+    return found[:size]
+
+
+def communicating(moves: Any) -> tuple[Ints, Mask]:
+    """Each state's communicating class, and for each class whether it is closed."""
+    count, label = connected_components(moves, connection="strong")
+    closed = np.ones(count, bool)
+    if count > 1:
+        source = np.repeat(label, np.diff(moves.indptr))
+        closed[source[source != label[moves.indices]]] = False
+    return label, closed
+
+
+def without_exits(moves: Any, states: Mask) -> Any:
+    """The chain in which these states absorb."""
+    return between_states(sparse.diags_array((~states).astype(float)) @ moves)
+
+
+def time_inside(moves: Any, start: Floats, inside: Mask) -> Floats:
+    """Expected time in each state of `inside` before the chain first leaves it, which it must surely do.
+
+    Sending every leaver back to the start makes an irreducible chain, whose stationary vector is
+    proportional to these times.
+    """
+    time = np.zeros(len(start))
+    visited = reachable(without_exits(moves, ~inside), inside & (start > 0)) & inside
+    if visited.any():
+        rows = moves[visited]
+        leaving = (rows @ (~inside).astype(float))[:, None]
+        pace = float(rows.sum(axis=1).max())
+        restart = sparse.csr_array(start[visited][None] * pace)
+        vector = stationary(
+            between_states(sparse.block_array([[None, restart], [sparse.csr_array(leaving), rows[:, visited]]]))
+        )
+        with np.errstate(divide="ignore", over="ignore"):
+            time[visited] = vector[1:] / (vector[0] * pace)
+    return time
+
+
+def first_arrivals(moves: Any, start: Floats, targets: Mask) -> Floats:
+    """The probability that each target is the first to be reached."""
+    hopeful = reachable(without_exits(moves, targets).T.tocsr(), targets) & ~targets
+    return np.where(targets, start + time_inside(moves, start, hopeful) @ moves, 0)
+
+
+def long_run(moves: Any, start: Floats) -> Floats:
+    """The long-run share of time in each state, from `start`. The chain may be reducible or periodic."""
+    label, closed = communicating(moves)
+    if len(closed) == 1:
+        return stationary(moves)
+    recurrent = closed[label] & reachable(moves, start > 0)
+    single = len(np.unique(label[recurrent])) == 1
+    arrivals = recurrent / recurrent.sum() if single else first_arrivals(moves, start, recurrent)
+    weight = np.bincount(label, arrivals) / arrivals.sum()
+    shares = weight[label]
+    for group in np.flatnonzero((weight > 0) & (np.bincount(label) > 1)):
+        members = label == group
+        shares[members] *= stationary(moves[members][:, members])
+    return np.asarray(shares)
+
+
+def passage_time(moves: Any, start: Floats, targets: Mask) -> Floats | None:
+    """Expected time in each state before a target is reached; None where it may never be."""
+    stopped = without_exits(moves, targets)
+    if (reachable(stopped, start > 0) & ~reachable(stopped.T.tocsr(), targets)).any():
+        return None
+    return time_inside(moves, start, ~targets)
+
+
+def period(moves: Any, members: Mask) -> int:
+    """The period of a closed class of a discrete chain."""
+    from scipy.sparse.csgraph import shortest_path
+
+    within = moves[members][:, members]
+    if (within.sum(axis=1) < 1 - 1e-12).any():
+        return 1
+    depth = shortest_path(within, indices=0, unweighted=True).astype(int)
+    entries = within.tocoo()
+    return int(np.gcd.reduce(depth[entries.row] + 1 - depth[entries.col]))

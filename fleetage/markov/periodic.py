@@ -1,0 +1,102 @@
+"""A process that repeats a cycle of stages. It is solved exactly over one cycle, then cycle by cycle."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fleetage.arrays import Floats
+from fleetage.markov import longrun
+from fleetage.markov.limits import DENSE_STATES, check_size
+from fleetage.markov.process import Process
+from fleetage.markov.states import StateSpace
+from fleetage.markov.transient import evolve
+
+
+@dataclass(frozen=True)
+class Stage:
+    """`moves` hold for `duration`; then the transition matrix `jump`, if any, acts in an instant."""
+
+    moves: Any
+    duration: float
+    jump: Any = None
+
+
+class Cycle:
+    def __init__(self, stages: list[Stage], start: Floats, discrete: bool) -> None:
+        check_size(len(start), "A model with phases or inspections", "Merge states.", DENSE_STATES)
+        self.stages, self.start, self.discrete = stages, start, discrete
+        self.length = sum(stage.duration for stage in stages)
+
+    def _through(self, start: Floats, time: float) -> tuple[Floats, list[Floats]]:
+        """The probabilities after `time` within one cycle, and the time spent in each state in each stage."""
+        spent = []
+        for stage in self.stages:
+            ends = time >= stage.duration * (1 - 1e-12)
+            duration = stage.duration if ends else max(time, 0.0)
+            start, mean = evolve(stage.moves, start, duration, self.discrete)
+            start = start @ stage.jump if ends and stage.jump is not None else start
+            spent.append(mean * duration)
+            time -= stage.duration
+        return start, spent
+
+    @cached_property
+    def _whole(self) -> tuple[Any, Floats]:
+        """The moves from one cycle's start to the next, and time spent by stage, starting state and state."""
+        matrix, spent = self._through(np.eye(len(self.start)), self.length)
+        return longrun.between_states(matrix), np.array(spent)
+
+    def until(self, time: float) -> tuple[Floats, Floats]:
+        """The probabilities at `time`, and the time spent until then by stage and state."""
+        moves, spent = self._whole
+        cycles = int(time / self.length * (1 + 1e-12))
+        start, mean = evolve(moves, self.start, cycles, discrete=True)
+        point, rest = self._through(start, time - cycles * self.length)
+        return point, cycles * mean @ spent + np.array(rest)
+
+    @cached_property
+    def long_run(self) -> Floats:
+        """The long-run share of time by stage and state."""
+        return np.asarray(self.at_cycle_start @ self._whole[1] / self.length)
+
+    @cached_property
+    def at_cycle_start(self) -> Floats:
+        return longrun.long_run(self._whole[0], self.start)
+
+    def time_before(self, targets: Floats) -> float:
+        """The mean time before a target is reached, where targets absorb."""
+        moves, spent = self._whole
+        visits = longrun.passage_time(moves, self.start, targets)
+        return np.inf if visits is None else float(visits @ spent.sum(axis=0) @ ~targets)
+
+
+class Periodic(Process):
+    """`stages` are the process as it runs. In `failing` stages a down state can be entered, not left."""
+
+    def __init__(
+        self, space: StateSpace, start: Floats, discrete: bool, stages: list[Stage], failing: list[Stage]
+    ) -> None:
+        self._space, self._discrete = space, discrete
+        self._cycle = Cycle(stages, start, discrete)
+        stopped = [replace(stage, moves=longrun.without_exits(stage.moves, space.down)) for stage in failing]
+        self._unrepaired = Cycle(stopped, start, discrete)
+        self._failure_rates = np.array([stage.moves @ space.down.astype(float) for stage in stopped])
+
+    def _at(self, time: float) -> tuple[Floats, Floats]:
+        point, spent = self._cycle.until(time)
+        return point, spent.sum(axis=0) / time if time else point
+
+    @property
+    def _long_run(self) -> Floats:
+        return np.asarray(self._cycle.long_run.sum(axis=0))
+
+    def _survival(self, time: float) -> tuple[float, float]:
+        point, down = self._unrepaired.until(time)[0], self._space.down
+        return float(point[~down].sum()), float(point[down].sum())
+
+    def mttf(self) -> float:
+        return self._unrepaired.time_before(self._space.down)
+
+    def failure_frequency(self) -> float:
+        return float((self._cycle.long_run * self._failure_rates).sum())

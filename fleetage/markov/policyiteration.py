@@ -1,0 +1,126 @@
+"""Howard's policy iteration on a sparse table of choices, for discounted, total and average cost."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from fleetage.arrays import Floats, Ints, Mask
+from fleetage.errors import NotConverged
+from fleetage.markov import longrun
+
+_MOST_ROUNDS = 10_000
+_TIE = 1e-11  # a choice must gain this share of the values at stake, or rounding could make it cycle
+_DIRECT_STATES = 500
+
+
+@dataclass(frozen=True)
+class Choices:
+    """One row for each pair of state and action, sorted by state. `first[s]` is state s's first row."""
+
+    first: Ints
+    cost: Floats
+    onward: Any
+
+    @property
+    def state(self) -> Ints:
+        return np.repeat(np.arange(len(self.first)), np.diff(self.first, append=len(self.cost)))
+
+    def best(self, scores: Floats) -> Ints:
+        """Each state's first row with the lowest score."""
+        lowest = np.minimum.reduceat(scores, self.first)[self.state]
+        return np.minimum.reduceat(np.where(scores <= lowest, np.arange(len(scores)), len(scores)), self.first)
+
+    def improved(self, policy: Ints, scores: Floats, stakes: Floats) -> Ints:
+        best = self.best(scores)
+        return np.where(scores[policy] - scores[best] > _TIE * stakes[policy], best, policy)
+
+
+def solve(onward: Any, cost: Floats, guess: Floats | None = None) -> Floats:
+    """(I - onward) x = cost. A Krylov method is tried first, since factorising a well-mixed chain fills it in."""
+    from scipy.sparse import linalg
+
+    system = (sparse.eye_array(len(cost)) - onward).tocsr()
+    if len(cost) > _DIRECT_STATES:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)
+            value = linalg.bicgstab(system, cost, x0=guess, rtol=1e-14, maxiter=300)[0]
+            if np.abs(system @ value - cost).max() <= 1e-12 * np.abs(cost).max() + 1e-14 * np.abs(value).max() < np.inf:
+                return np.asarray(value)
+    return np.asarray(linalg.splu(system.tocsc()).solve(cost))
+
+
+def _until_stable(policy: Ints, step: Callable[[Ints], Ints]) -> Ints:
+    for _ in range(_MOST_ROUNDS):
+        better = step(policy)
+        if (better == policy).all():
+            return policy
+        policy = better
+    raise NotConverged(f"Policy iteration did not settle in {_MOST_ROUNDS:,} rounds.")
+
+
+def minimise_total(choices: Choices, policy: Ints, check: Callable[[Ints], None] | None = None) -> tuple[Ints, Floats]:
+    """The rows of `onward` add up to less than 1, by discounting or by ending; `policy` must end."""
+    value = np.zeros(len(policy))
+
+    def step(policy: Ints) -> Ints:
+        nonlocal value
+        if check:
+            check(policy)
+        value = solve(choices.onward[policy], choices.cost[policy], value)
+        stakes = np.abs(choices.cost) + choices.onward @ np.abs(value) + 1e-3 * np.abs(value).max()
+        return choices.improved(policy, choices.cost + choices.onward @ value, stakes)
+
+    policy = _until_stable(policy, step)
+    return policy, value
+
+
+def minimise_average(choices: Choices) -> tuple[Ints, Floats, Floats]:
+    """The policy, each state's average cost per step and its relative value. There may be several classes."""
+    gain = relative = np.zeros(0)
+
+    def step(policy: Ints) -> Ints:
+        nonlocal gain, relative
+        gain, relative = _evaluate_average(choices.onward[policy], choices.cost[policy])
+        ahead, stakes = choices.onward @ gain, np.full(len(choices.cost), np.abs(choices.cost[policy]).max())
+        better = choices.improved(policy, ahead, stakes)
+        if (better != policy).any():
+            return better
+        eligible = ahead <= ahead[policy][choices.state] + _TIE * stakes
+        scores = np.where(eligible, choices.cost + choices.onward @ relative, np.inf)
+        return choices.improved(policy, scores, stakes + np.abs(relative).max())
+
+    policy = _until_stable(choices.best(choices.cost), step)
+    return policy, gain, relative
+
+
+def _evaluate_average(onward: Any, cost: Floats) -> tuple[Floats, Floats]:
+    """Relative values average zero within each closed class."""
+    moves = longrun.between_states(onward)
+    label, closed = longrun.communicating(moves)
+    recurrent = closed[label]
+    shares = longrun.long_run(moves, recurrent / recurrent.sum())
+    shares[recurrent] /= np.bincount(label, shares)[label[recurrent]]
+    gain = np.bincount(label, shares * cost)[label]
+    gain[~recurrent] = _beyond(onward, recurrent, gain, np.zeros(len(cost)))
+    # Pinning each class at its likeliest state keeps the equations well conditioned.
+    order = np.lexsort([-shares, label])
+    pinned = np.zeros(len(cost), bool)
+    pinned[order[np.flatnonzero(np.diff(label[order], prepend=-1))]] = True
+    pinned &= recurrent
+    relative = np.zeros(len(cost))
+    relative[~pinned] = _beyond(onward, pinned, relative, cost - gain)
+    relative -= np.bincount(label, shares * relative)[label]
+    relative[~recurrent] = _beyond(onward, recurrent, relative, cost - gain)
+    return gain, relative
+
+
+def _beyond(onward: Any, known: Mask, values: Floats, cost: Floats) -> Floats:
+    """The other states' values: their cost until a known state is reached, plus that state's value."""
+    if known.all():
+        return np.zeros(0)
+    rows = onward[~known]
+    return solve(rows[:, ~known], cost[~known] + rows[:, known] @ values[known])
