@@ -13,10 +13,22 @@ from fleetage.version import __version__
 
 if TYPE_CHECKING:
     from fleetage.reporting.output import write
-    from fleetage.workflows.commands import backtest, check, demo, fit, forecast, study
+    from fleetage.workflows.commands import backtest, check, demo, fit, forecast, plan, study
     from fleetage.workflows.result import Result
 
-__all__ = ["InputError", "Result", "__version__", "backtest", "check", "demo", "fit", "forecast", "study", "write"]
+__all__ = [
+    "InputError",
+    "Result",
+    "__version__",
+    "backtest",
+    "check",
+    "demo",
+    "fit",
+    "forecast",
+    "plan",
+    "study",
+    "write",
+]
 
 _HOMES = {"write": "reporting.output", "Result": "workflows.result"}
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from fleetage.cli.options import as_settings
 from fleetage.cli.terminal import progress_bar, show
-from fleetage.reporting import answers
+from fleetage.reporting import answers, plananswers
 from fleetage.reporting.configfile import write_config
 from fleetage.reporting.datasections import left_out, what_was_read
 from fleetage.reporting.document import Block, Bullets, Heading, Paragraph
@@ -40,8 +40,12 @@ def run(command: str, given: dict[str, Any]) -> None:
 
 def _answer(result: Result) -> list[Block]:
     analysis = analysis_of(result)
-    if analysis.outlook:
-        return answers.forecast_answer(result)
+    forecast = answers.forecast_answer(result) if analysis.outlook else []
+    if analysis.plan:
+        plan = [*plananswers.plan_answer(result, analysis.plan), plananswers.strategy_table(result)]
+        return [*forecast, *([Heading("Plan")] if forecast else []), *plan, Bullets(analysis.plan.basis)]
+    if forecast:
+        return forecast
     if analysis.study:
         return answers.study_answer(result)
     if analysis.backtest:

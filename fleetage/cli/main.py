@@ -1,5 +1,6 @@
 """The commands. Heavy libraries load only inside the one that runs, so that --help is instant."""
 
+import gc
 import os
 import signal
 import sys
@@ -93,9 +94,26 @@ def backtest(**given: Any) -> None:
     _run("backtest", given)
 
 
+@app.command()
+@takes(
+    *flags.READING,
+    *flags.OUT,
+    *flags.REPORT,
+    *flags.PLANNING,
+    *flags.AGEING,
+    *flags.CURVE,
+    *flags.RANGES,
+    *flags.CHAINS[:1],
+)
+def plan(**given: Any) -> None:
+    """Compare replacement strategies, and recommend one."""
+    _run("plan", given)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when done, 2 where the input or the settings are at fault, and 1 otherwise."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)  # loading the libraries makes many objects and no garbage
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")

@@ -74,6 +74,18 @@ CHAINS = (
     Flag("--cuts", "AGES", "weibull-markov: the ages at which states change, as 10,22,31. Default: fitted."),
     Flag("--residence-shape", "X", "weibull-markov: the Weibull shape of residence times. Default: fitted."),
 )
+PLANNING = (
+    Flag("--cost-planned", "COST", "Of a planned replacement; per unit of size where the register has one."),
+    Flag("--cost-failure", "COST", "Of a replacement after a failure, with its consequences."),
+    Flag("--cost-repair", "COST", "Of a failure that is repaired, with its consequences."),
+    Flag("--cost-refurbish", "COST", "Of taking a unit back one ageing state. Default: 40% of a replacement."),
+    Flag("--cost-per-size/--no-cost-per-size", None, "Replacement costs are per unit of size. Default: yes."),
+    Flag("--discount", "RATE", "The continuous yearly discount rate, as 0.04 or 4%. Default: 0."),
+    Flag("--budget", "COST", "A yearly cap on all expected spending, failures included."),
+    Flag("--max-replacements", "N", "A yearly cap on planned replacements."),
+    Flag("--lead-time", "YEARS", "The time that a spare takes to arrive. Default: 1."),
+    Flag("--service-level", "SHARE", "The chance that the spares last through a lead time. Default: 95%."),
+)
 ORIGINS = (Flag("--origins", "FIRST:LAST", "Forecast from 1 January of each of these years. Default: chosen."),)
 
 _ASSETS = typer.Argument(metavar="ASSETS", help="The register, counts by age, or a lifetime table.", show_default=False)

@@ -27,7 +27,7 @@ def show(blocks: Sequence[Block]) -> None:
         if isinstance(block, Heading):
             console.print(_text(f"\n{block.text}", "bold"))
         elif isinstance(block, Paragraph):
-            console.print(_text(block.text, "dim" * block.small), soft_wrap=whole)
+            console.print(_text(block.text, ("dim" if block.small else "")), soft_wrap=whole)
         elif isinstance(block, Bullets):
             for item in block.items:
                 console.print(_text(f"- {item}"), soft_wrap=whole)

@@ -26,7 +26,7 @@ class AgeColumns:
 
 @dataclass(frozen=True)
 class AgeTerm:
-    """`centre` is the typical age at failure, and `top` the greatest age watched."""
+    """`centre` is the typical age at failure, and `top` the age past which there are hardly any."""
 
     family: str
     centre: float
@@ -36,7 +36,8 @@ class AgeTerm:
     @classmethod
     def for_table(cls, family: str, table: AgeTable, bathtub: Bathtub | None = None) -> "AgeTerm":
         centre = np.exp(np.average(_mean_log(table.edges), weights=table.failures))
-        return cls(family, float(centre), float(table.edges[-1]), bathtub)
+        top = table.edges[1 + np.searchsorted(np.cumsum(table.failures), 0.995 * table.failures.sum())]
+        return cls(family, float(centre), float(top), bathtub)
 
     def columns(self, edges: Floats) -> AgeColumns:
         log_age = _mean_log(edges) - np.log(self.centre)
@@ -67,7 +68,8 @@ class AgeTerm:
     def _smooth(self, age: Floats, log_age: Floats) -> list[Block]:
         """A Weibull line plus waves that are penalised by their curvature.
 
-        Past the data it goes on as a power of age, at the mean slope of the last third.
+        Past the data it settles on the power of age that best follows its older two thirds: the slope at
+        the very end would carry one swing of noise, or of a cycle, over the whole horizon.
         """
         order = np.arange(1, _WAVES + 1)
 
@@ -75,9 +77,11 @@ class AgeTerm:
             place = at[:, None] / self.top
             return np.hstack([place - self.centre / self.top, np.cos(np.pi * order * np.sqrt(place)) / order**2])
 
-        near, end = bends(np.array([self.top * 2 / 3, self.top]))
-        beyond = np.log(np.maximum(age / self.top, 1))[:, None] / np.log(3 / 2)
-        columns = bends(np.minimum(age, self.top)) + beyond * (end - near)
+        older = np.linspace(1 / 3, 1, 40)
+        slope, level = np.polyfit(np.log(older), bends(older * self.top), 1)
+        past = np.maximum(age / self.top, 1)[:, None]
+        fading = np.exp(-10 * (past - 1))
+        columns = fading * bends(np.minimum(age, self.top)) + (1 - fading) * level + slope * np.log(past)
         return [
             Block("slope", "age", np.column_stack([log_age, columns[:, 0]]), _SLOPE_SPREAD),
             Block("waves", "age", columns[:, 1:], 0.5, estimated=True),

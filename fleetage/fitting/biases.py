@@ -44,7 +44,7 @@ def log_warnings(history: History, years: LoggedYears, unmatched: int) -> list[s
 def _survivors_only(history: History, years: LoggedYears, unmatched: int) -> list[str]:
     if not history.in_service.all() or not (unmatched or (years.watched.sum() >= 10 and history.oldest > 20)):
         return []
-    sign = f", and {unmatched:,} logged failures are on assets that it no longer lists" * bool(unmatched)
+    sign = f", and {unmatched:,} logged failures are on assets that it no longer lists" if unmatched else ""
     return [
         f"The register may hold only survivors: it has no retired asset{sign}. If the worst units were "
         "removed, the past looks better than it was. Add the retired assets with their dates if you can."

@@ -48,7 +48,7 @@ def fit_gompertz(data: Spells | AgeTable, fatal: bool = False) -> CurveFit:
         "It describes early failures, not wear-out."
     )
     likelihood = failures * (profile(peak.shape) - 1)
-    return CurveFit("gompertz", curve, vars(curve), 2, errors, likelihood, (caveat,) * (fatal and curve.k < 0))
+    return CurveFit("gompertz", curve, vars(curve), 2, errors, likelihood, ((caveat,) if fatal and curve.k < 0 else ()))
 
 
 def _fit_to_table(table: AgeTable) -> CurveFit:

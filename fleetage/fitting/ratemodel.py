@@ -28,7 +28,7 @@ class Candidate:
 
     @property
     def name(self) -> str:
-        return self.family + "+era" * self.era + "+drift" * self.drift
+        return self.family + ("+era" if self.era else "") + ("+drift" if self.drift else "")
 
 
 @dataclass(frozen=True)

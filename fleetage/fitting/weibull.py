@@ -53,7 +53,7 @@ class WeibullFit:
             f"The Weibull fit rests on few failures ({self.failures:g}): its shape is "
             f"{self.curve.shape:.2f}, give or take {self.shape_error:.2f}. Treat it as a rough guide."
         )
-        caveats = (caveat,) * (self.failures < _FEW_FAILURES)
+        caveats = (caveat,) if self.failures < _FEW_FAILURES else ()
         return CurveFit("weibull", self.curve, parameters, 2, errors, self.log_likelihood, caveats)
 
 

@@ -35,6 +35,11 @@ class Assets:
     covariates: tuple[Covariate, ...] = ()
     sized: bool = False
 
+    @property
+    def reported_groups(self) -> list[str]:
+        """The whole fleet, then each group if the input has any."""
+        return [WHOLE_FLEET, *(name for name in self.group_names if name != WHOLE_FLEET)]
+
     def take(self, rows: Mask) -> "Assets":
         """These rows alone. Groups that are left without a row are forgotten."""
         present = np.bincount(self.group[rows], minlength=len(self.group_names)) > 0

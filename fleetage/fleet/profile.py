@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fleetage.arrays import Floats, Ints
+from fleetage.arrays import Floats, Ints, Mask
 from fleetage.fleet.history import History
 from fleetage.fleet.strata import dense_codes
 
@@ -51,6 +51,11 @@ class Profile:
             group=self.group[example],
             stratum=self.stratum[example],
         )
+
+    def where(self, cohorts: Mask) -> "Profile":
+        arrays = (self.age, self.count, self.size, self.load, self.group, self.stratum)
+        age, count, size, load, group, stratum = (values[cohorts] for values in arrays)
+        return Profile(age, count, size, load, group, stratum, self.groups)
 
     def whole_ages(self) -> Ints:
         return np.floor(self.age + 1e-9).astype(int)

@@ -44,7 +44,7 @@ class BestModel:
         """One sentence on what was chosen and why."""
         blend, origins = self.selection.blend, self.selection.origins
         (model, weight), tried = blend[0], len(self.selection.models)
-        what = _WORDS[model.candidate.family] + " for each group" * bool(model.strata.group.any())
+        what = _WORDS[model.candidate.family] + (" for each group" if model.strata.group.any() else "")
         extras = ["installation eras that differ"] * model.candidate.era + [
             "a level that drifts"
         ] * model.candidate.drift

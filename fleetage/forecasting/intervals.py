@@ -7,6 +7,7 @@ coarse cohorts and scaled to the exact forecast.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -14,14 +15,16 @@ from scipy import sparse
 from fleetage.arrays import Floats, Ints
 from fleetage.fitting.ratemodel import RateModel
 from fleetage.fitting.weibull import WeibullFit
-from fleetage.fleet.profile import Profile
+from fleetage.fleet.strata import dense_codes
 from fleetage.forecasting.best import BestModel
-from fleetage.forecasting.policy import Policy
-from fleetage.forecasting.projection import Flows, Futures, project, steps_per_year, sum_by
+from fleetage.forecasting.policy import Schedule
+from fleetage.forecasting.projection import TOTALS, Flows, Futures, lines_of, project, steps_per_year, sum_by
 from fleetage.forecasting.rates import Rates, RateTable, SameCurve
+from fleetage.forecasting.scenario import Scenario
 
 FUTURES = 1000
 _REPEATS = 8  # draws of shocks and chance for each future of a repairable fleet, which cost little
+_OUTCOMES = 300  # but no more than this for each future, over all groups and years
 _CELLS_AT_ONCE = 2_000_000
 _LARGEST_MEAN = 1e15
 
@@ -44,18 +47,9 @@ def band(paths: Floats, level: float) -> Band:
     return Band(low, high, total_low, total_high)
 
 
-@dataclass(frozen=True)
-class Scenario:
-    """A fleet under a policy, and its exact forecast."""
-
-    profile: Profile
-    rates: Rates
-    policy: Policy
-    years: int
-    schedule: Floats | None = None
-
-    def expected(self) -> Flows:
-        return project(self.profile, self.rates, self.policy, self.years, schedule=self.schedule)
+def with_total(by_group: Floats) -> Floats:
+    """The whole fleet as a first row, above the groups."""
+    return np.concatenate([by_group.sum(axis=0)[None], by_group])
 
 
 @dataclass(frozen=True)
@@ -68,16 +62,23 @@ class _Batch:
 
 
 def simulate(
-    scenario: Scenario, expected: Flows, source: BestModel | WeibullFit | None, rng: np.random.Generator
+    scenario: Scenario,
+    expected: Flows,
+    source: BestModel | WeibullFit | None,
+    rng: np.random.Generator,
+    measure: Callable[[Flows], Floats],
 ) -> tuple[Floats, Floats]:
-    """Failures and retirements by group, year and future. With no `source` the rates are taken as known."""
+    """Failures, and the `measure` of each future's flows, by group, year and future.
+
+    With no `source` the rates are taken as known.
+    """
     policy, years, fine = scenario.policy, scenario.years, scenario.profile
     # A repairable unit's stratum only scales its rate, so strata merge into groups with that in their load.
     collapse = isinstance(source, BestModel) and not policy.fatal
     profile = replace(fine, stratum=fine.group) if collapse else fine
     cohort = profile.cohort_codes(_bins_per_year(scenario), policy.retirement_ages(fine.groups)[fine.group])
     coarse = profile.merged_by(cohort)
-    schedule = None if scenario.schedule is None else _coarse_schedule(scenario, cohort)
+    schedule = scenario.schedule and _coarse_schedule(scenario, scenario.schedule, cohort, collapse)
     steps = steps_per_year(fine, scenario.rates, policy, years, per_step=0.05, least=1)
     cohorts = len(coarse.age) + len(np.unique(coarse.stratum * fine.groups + coarse.group)) * years * (steps + 1)
     at_once = max(_CELLS_AT_ONCE // max(cohorts, len(fine.age) // 4), 20)
@@ -99,15 +100,22 @@ def simulate(
         blend = list(source.selection.blend)
     centre = np.sum([weight * run(draw(model, 0), random=False).failures for model, weight in blend], axis=0)
     scale = np.divide(expected.failures, centre, out=np.ones_like(centre), where=centre > 1e-12)
-    failures, retirements = [], []
+    failures: list[Floats] = []
+    measures: list[Floats] = []
     for model, weight in blend:
         total = round(weight * FUTURES)
         for count in np.diff(np.linspace(0, total, -(-total // at_once) + 1).astype(int)):
             batch = draw(model, int(count))
             flows = run(batch, random=True)
-            failures.append(_with_chance(flows.failures * scale, batch, policy.fatal, rng))
-            retirements.append(np.tile(flows.retirements, 1 if policy.fatal else _repeats(flows.failures)))
-    return np.concatenate(failures, axis=2), np.concatenate(retirements, axis=2)
+            counts = _with_chance(flows.failures * scale, batch, policy.fatal, rng)
+            # Each future's repeats share its other flows, along a new axis that they broadcast over.
+            totals: dict[str, Any] = {name: getattr(flows, name)[:, :, None] for name in TOTALS}
+            totals["failures"] = counts
+            measured = measure(replace(flows, **totals))
+            for kept, values in ((failures, counts), (measures, measured)):
+                whole = np.broadcast_to(values, (len(values), *counts.shape[1:]))
+                kept.append(whole.reshape(len(values), years, -1))
+    return np.concatenate(failures, axis=2), np.concatenate(measures, axis=2)
 
 
 def _bins_per_year(scenario: Scenario) -> float:
@@ -119,26 +127,31 @@ def _bins_per_year(scenario: Scenario) -> float:
     return 1 if sharp else 1 / np.ceil(oldest / 25)
 
 
-def _coarse_schedule(scenario: Scenario, cohort: Ints) -> Floats:
-    """The schedule of merged cohorts, whose members are weighed by their load."""
-    assert scenario.schedule is not None
-    left = np.cumprod(np.pad(1 - scenario.schedule, ((0, 0), (1, 0)), constant_values=1), axis=1)
-    merged = sum_by(cohort, left * scenario.profile.load[:, None], cohort.max() + 1)
-    return 1 - merged[:, 1:] / np.maximum(merged[:, :-1], 1e-300)
+def _coarse_schedule(scenario: Scenario, schedule: Schedule, cohort: Ints, collapse: bool) -> Schedule:
+    """The schedule of merged cohorts and, where strata collapse into groups, of merged lines."""
 
+    def merged(shares: Floats, index: Ints, weight: Floats) -> Floats:
+        left = np.cumprod(np.insert(1 - shares, 0, 1, axis=-1), axis=-1)
+        total = sum_by(index, left.reshape(len(left), -1) * weight[:, None], index.max() + 1).reshape(
+            -1, *left.shape[1:]
+        )
+        return np.asarray(1 - total[..., 1:] / np.maximum(total[..., :-1], 1e-300))
 
-def _repeats(failures: Floats) -> int:
-    groups, years, _ = failures.shape
-    return int(np.clip(1500 // (groups * years), 1, _REPEATS))
+    profile, later = scenario.profile, schedule.later
+    if collapse:
+        keys, line = lines_of(profile, scenario.rates)
+        later = merged(later, dense_codes(keys % profile.groups)[1], np.bincount(line, profile.size))
+    return Schedule(merged(schedule.existing, cohort, profile.size), later)
 
 
 def _with_chance(failures: Floats, batch: _Batch, fatal: bool, rng: np.random.Generator) -> Floats:
-    """Lives that end were already drawn at random. Repairable failures are Poisson about their mean."""
+    """Counts by group, year, repeat and future. Lives that end were already drawn; repairs are Poisson."""
+    groups, years, futures = failures.shape
     if fatal:
-        return np.floor(failures + rng.random(failures.shape))
-    mean = np.tile(failures, _repeats(failures))
-    if batch.noise:
-        mean *= batch.noise(mean.shape[2])
+        return np.floor(failures + rng.random(failures.shape))[:, :, None]
+    repeats = int(np.clip(_OUTCOMES // (groups * years), 1, _REPEATS))
+    factors = batch.noise(repeats * futures) if batch.noise else np.ones((years, repeats * futures))
+    mean = failures[:, :, None] * factors.reshape(years, repeats, futures)
     return np.asarray(rng.poisson(np.minimum(mean, _LARGEST_MEAN)).astype(float))
 
 

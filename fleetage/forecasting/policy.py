@@ -26,3 +26,15 @@ class Policy:
 
     def retirement_ages(self, groups: int) -> Floats:
         return np.broadcast_to(np.asarray(self.retire_at, float), groups)
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The share of what is left of a cohort that is replaced at the start of each year (the last axis).
+
+    `existing` has a row for each of today's cohorts. `later` is for their replacements: by line, by whether
+    they started at a new year or within one, and by the first year that they saw start.
+    """
+
+    existing: Floats
+    later: Floats

@@ -9,11 +9,22 @@ from fleetage.arrays import Floats, Ints
 from fleetage.fitting.curves import Curve
 from fleetage.fleet.profile import Profile
 from fleetage.fleet.strata import dense_codes
-from fleetage.forecasting.policy import Policy
+from fleetage.forecasting.policy import Policy, Schedule
 from fleetage.forecasting.rates import Rates
 
 _ROUNDING = 1e-9
 _MOST_STEPS = 1500
+TOTALS = (
+    "failures",
+    "in_service",
+    "age_total",
+    "planned",
+    "planned_size",
+    "worn_out",
+    "worn_out_size",
+    "added",
+    "added_size",
+)
 
 
 @dataclass(frozen=True)
@@ -21,6 +32,7 @@ class Flows:
     """Totals by group, year and future. Retirements are `planned` (by age or schedule) or `worn_out`.
 
     Each `_size` array has the same units measured by size. `age_total` is at the start of the year.
+    With one future, `left` is the fleet at the end.
     """
 
     failures: Floats
@@ -33,6 +45,7 @@ class Flows:
     added: Floats
     added_size: Floats
     failures_by_age: Floats
+    left: Profile | None
 
     @property
     def retirements(self) -> Floats:
@@ -63,6 +76,11 @@ def sum_by(index: Ints, values: Floats, length: int) -> Floats:
     return totals
 
 
+def lines_of(profile: Profile, rates: Rates) -> tuple[Ints, Ints]:
+    """The lines of replacements, each keyed as stratum * groups + group, and each cohort's line."""
+    return dense_codes(rates.successor(profile.stratum) * profile.groups + profile.group)
+
+
 def year_of_life(life: Curve, age: Floats) -> Floats:
     """The hazard of retirement over the year that ends at `age`. Far past any life it is certain."""
     reached = life.cumulative(age)
@@ -85,16 +103,13 @@ def project(
     years: int,
     futures: Futures = Futures(),
     steps: int | None = None,
-    schedule: Floats | None = None,
+    schedule: Schedule | None = None,
 ) -> Flows:
-    """Each year: overdue units go, the fleet fails and ages, then those that are due retire.
-
-    `schedule[c, y]` is the share of what is left of cohort c that is replaced at the start of year y.
-    """
+    """Each year: overdue and scheduled units go, the fleet fails and ages, then those that are due retire."""
     steps = steps or steps_per_year(profile, rates, policy, years, per_step=0.005, least=4)
     fleet = _Fleet(profile, rates, policy, futures, births=years * (steps * policy.fatal + 3) + 1)
     life = futures.life or (policy.life.curve if policy.life else None)
-    totals = {name: np.zeros((profile.groups, years, futures.count)) for name in list(Flows.__annotations__)[:-1]}
+    totals = {name: np.zeros((profile.groups, years, futures.count)) for name in TOTALS}
     by_age = np.zeros(int(profile.age.max(initial=0)) + years + 2)
 
     def record(name: str, year: int, units: Floats, sized: bool = False) -> None:
@@ -110,8 +125,8 @@ def project(
     for year in range(years):
         if year == 0 and fleet.due().any():
             retire("planned", 0, fleet.count * fleet.due())
-        if schedule is not None and schedule[:, year].any():
-            retire("planned", year, fleet.count[: len(schedule)] * schedule[:, year, None])
+        if schedule is not None and (shares := fleet.scheduled(schedule, year)).any():
+            retire("planned", year, fleet.count * shares[:, None])
         if policy.growth and year:
             newcomers = fleet.count * policy.growth
             record("added", year, newcomers, sized=True)
@@ -129,7 +144,7 @@ def project(
             retire("worn_out", year, fleet.chance(year_of_life(life, fleet.age[:, None])))
         if fleet.due().any():
             retire("planned", year, fleet.count * fleet.due())
-    return Flows(**totals, failures_by_age=by_age)
+    return Flows(**totals, failures_by_age=by_age, left=fleet.profile(profile.groups) if futures.count == 1 else None)
 
 
 class _Fleet:
@@ -137,7 +152,7 @@ class _Fleet:
 
     def __init__(self, profile: Profile, rates: Rates, policy: Policy, futures: Futures, births: int) -> None:
         self._rates, self._policy, self._rng = rates, policy, futures.rng
-        lines, line = dense_codes(rates.successor(profile.stratum) * profile.groups + profile.group)
+        lines, line = lines_of(profile, rates)
         self._lines, self._active = len(lines), len(line)
         births = births if policy.replace or policy.growth else 0
         self.group = np.concatenate([profile.group, np.tile(lines % profile.groups, births)])
@@ -170,6 +185,18 @@ class _Fleet:
 
     def due(self) -> Floats:
         return np.asarray((self.age >= self._retire_at[: self._active])[:, None])
+
+    def scheduled(self, schedule: Schedule, year: int) -> Floats:
+        new = slice(len(schedule.existing), self._active)
+        whole = np.floor(self._age[new] + _ROUNDING).astype(int)
+        within_year = (self._age[new] - whole > _ROUNDING).astype(int)
+        return np.append(schedule.existing[:, year], schedule.later[self._line[new], within_year, year - whole, year])
+
+    def profile(self, groups: int) -> Profile:
+        kept = np.flatnonzero(self.count[:, 0] > 1e-12)
+        count = self._count[kept, 0]
+        size, load = count * self.size[kept, 0], count * self._load[kept, 0]
+        return Profile(self._age[kept], count, size, load, self.group[kept], self._stratum[kept], groups)
 
     def chance(self, hazard: Floats) -> Floats:
         """How many of each cohort leave under this cumulative hazard."""

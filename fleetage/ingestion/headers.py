@@ -100,7 +100,7 @@ def assign_roles(header: Header, name: str, layouts: Sequence[Layout], source: S
     for role, columns in header.matches.items():
         if len(columns) > 1:
             rivals = " and ".join(f"{quoted(cells[i])} (column {i + 1})" for i in columns[:5])
-            neither = f", or use neither with --column {side}.{role}=" * (role in header.layout.optional)
+            neither = f", or use neither with --column {side}.{role}=" if role in header.layout.optional else ""
             raise InputError(
                 f"{name}: {rivals} could each be {quoted(role)}. Say which with --column {side}.{role}=HEADER{neither}."
             )

@@ -197,7 +197,7 @@ def _mention_repeats(log: _Log, row: Ints) -> None:
     keys = row[dated].astype(int) * (NEVER - FIRST_DAY) + log.when.day[dated]
     repeats = int((np.diff(np.sort(keys)) == 0).sum())
     if repeats:
-        overlap = " Check that the logs do not overlap." * (len(log.rows.parts) > 1)
+        overlap = " Check that the logs do not overlap." if len(log.rows.parts) > 1 else ""
         log.rows.warnings.append(
             f"Same-day repeats on one asset: {counted(repeats, 'failure')}. They were kept; "
             f"if they are double entries, remove them from the log.{overlap}"

@@ -98,7 +98,7 @@ class Rows:
         """Stop at the first of `rows` that is still used."""
         faulty = np.flatnonzero(rows & self.used)
         if len(faulty):
-            more = f" ({counted(len(faulty), 'such row')})" * (len(faulty) > 1)
+            more = f" ({counted(len(faulty), 'such row')})" if len(faulty) > 1 else ""
             value = self.text(key)[faulty[0]].as_py()
             raise InputError(f"{self.place(faulty[0], key)}{more}: {quoted(value)} {problem}")
 

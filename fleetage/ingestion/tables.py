@@ -58,7 +58,7 @@ def read_parts(source: Source, layouts: Sequence[Layout], options: ReadOptions) 
         if isinstance(table, Path):
             opened = _open_file(table, str(table) if names_clash else table.name, options)
         else:
-            opened = _open_frame(table, f"{source.side} table" + f" {number}" * (len(source.tables) > 1))
+            opened = _open_frame(table, f"{source.side} table" + (f" {number}" if len(source.tables) > 1 else ""))
         notes += opened.notes
         for grid, header in _choose(opened.grids, layouts, source, notes):
             parts.append(_read_part(grid, header, layouts, source, options, opened.checksum))

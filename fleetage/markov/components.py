@@ -73,7 +73,7 @@ def system(
             rows += [below, here][: 1 + (position < crews)]
             columns += [here, below][: 1 + (position < crews)]
             rates.append(failure[sets[position]] * (~is_down[below] if idle_when_down else 1))
-            rates += [repair[sets[position]]] * (position < crews)
+            rates += [repair[sets[position]]] if position < crews else []
     moves = sparse.csr_array(
         (np.concatenate(rates), (np.concatenate(rows), np.concatenate(columns))), shape=(len(order),) * 2
     )

@@ -156,7 +156,7 @@ def chain_of(file: schema.ChainFile) -> Chain:
 
 def components_of(file: schema.ChainFile) -> list[Component]:
     return [
-        Component(part.name + f"_{i + 1}" * (part.count > 1), part.failure_rate, part.repair_rate)
+        Component(part.name + (f"_{i + 1}" if part.count > 1 else ""), part.failure_rate, part.repair_rate)
         for part in (file.components or ())[:2001]
         for i in range(part.count)
     ]
@@ -169,7 +169,7 @@ def _transitions(moves: list[schema.Move], kind: str) -> list[Any]:
         what = f"The transition from {quoted(move.source)} to {quoted(move.to)}"
         given = [key for key in ("rate", "probability", "time") if getattr(move, key) is not None]
         if len(given) != 1 or given[0] not in wanted or (move.clock and not move.time):
-            has = " and ".join(given + ["clock"] * bool(move.clock)) or "neither"
+            has = " and ".join(given + (["clock"] if move.clock else [])) or "neither"
             raise InputError(f"{what} has {has}. In a {kind} model give it one {' or one '.join(wanted)}.")
         with naming(what):
             amount = _time(move.time) if move.time else getattr(move, given[0])
@@ -181,7 +181,7 @@ def _time(time: schema.Time) -> PhaseType:
     make, needed, optional = _TIMES[time.kind]
     given = time.model_fields_set - {"kind"}
     if not set(needed) <= given <= {*needed, *optional}:
-        extra = f", and may have {' and '.join(optional)}" * bool(optional)
+        extra = f", and may have {' and '.join(optional)}" if optional else ""
         raise InputError(f"a time of kind {quoted(time.kind)} needs {' and '.join(needed)}{extra}, and no other key.")
     return make(*(getattr(time, key) for key in (*needed, *optional) if key in given))
 

@@ -103,7 +103,7 @@ class StateValues(Mapping[str, float]):
 
     def __repr__(self) -> str:
         shown = {self._space.names[i]: float(self.array[i]) for i in range(min(len(self), 20))}
-        return repr(shown) + f" and {len(self) - len(shown):,} more" * (len(self) > len(shown))
+        return repr(shown) + (f" and {len(self) - len(shown):,} more" if len(self) > len(shown) else "")
 
     def total(self, states: Selection) -> float:
         """The sum over these states or classes."""

@@ -97,7 +97,7 @@ def group_table(result: Result) -> list[Block]:
         for row, group in zip(rows, groups, strict=False):
             end = ends.loc[group["group"]]
             row += [units(end.cumulative), span(end.cumulative_low, end.cumulative_high)]
-    rest = f" The {len(rows)} largest of {len(groups)} groups are shown." * (len(groups) > len(rows))
+    rest = f" The {len(rows)} largest of {len(groups)} groups are shown." if len(groups) > len(rows) else ""
     note = "The rate is failures a year per unit, or per unit of size. Groups with few failures lean on the others."
     return [Grid(header, rows, note=note + rest)]
 

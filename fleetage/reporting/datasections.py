@@ -13,8 +13,10 @@ def what_was_read(reading: Reading) -> list[str]:
         columns = ", ".join(f'{role} = "{short(header, 40)}"' for role, header in table.columns.items())
         used = f"{table.used:,} of {counted(table.rows, 'row')} used"
         lines.append(f"{table.name}, a {table.layout}: {used}. Columns: {columns}.")
-    window = f", watched since {reading.observed_from}" * bool(
-        reading.observed_from and len(reading.history.failed_asset)
+    window = (
+        f", watched since {reading.observed_from}"
+        if reading.observed_from and len(reading.history.failed_asset)
+        else ""
     )
     return [
         *lines,

@@ -44,7 +44,7 @@ def totals(analysis: Analysis, outlook: Outlook) -> Picture:
     best, years = outlook.models["best"], analysis.years
     band, retirements = best.failure_band, best.retirements.sum(axis=0)
     assert band is not None
-    retiring = f" and {units(retirements.sum())} retirements" * bool(retirements.any())
+    retiring = f" and {units(retirements.sum())} retirements" if retirements.any() else ""
     chart = Chart(f"About {units(best.total.sum())} failures{retiring} by {years[-1]}", 2.7, 1 + bool(retiring))
     chart.key(
         chart.axes.plot(years, np.cumsum(best.total), color=COLOURS["best"], marker=_marker(analysis)),

@@ -78,8 +78,10 @@ def _worst_units(result: Result, analysis: Analysis) -> list[Block]:
         for row in worst.to_dict("records")
     ]
     outcome = f"Chance of failing in {years}" if fatal else f"Failures expected in {years}"
-    repeats = " Some units fail again and again, so each unit's own record counts." * bool(
-        result.summary["best"].get("frailty_variance")
+    repeats = (
+        " Some units fail again and again, so each unit's own record counts."
+        if result.summary["best"].get("frailty_variance")
+        else ""
     )
     return [
         Heading("The units to look at first", level=2),
@@ -211,7 +213,7 @@ def method_section(fitted: Fitted) -> list[Block]:
         "A rate is failures divided by exposure: the time for which units of that age were in service and watched.",
     ]
     if fitted.best:
-        shocks = ", and good and bad years" * bool(fitted.logged)
+        shocks = ", and good and bad years" if fitted.logged else ""
         points += [
             "The recommended forecast, best, weighs several shapes of curve, each allowing for the groups, eras and "
             "other traits that the data have.",

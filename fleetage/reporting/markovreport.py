@@ -46,9 +46,10 @@ def write_model_files(solved: Solved, out: Path) -> list[Path]:
 def _diagram(diagram: Diagram, phase: str, number: int) -> Picture:
     count = len(diagram.states)
     height = 1.9 if count <= 2 else 3.4 if count <= 6 else 5.4
-    where = f" in {short(phase)}" * bool(phase)
+    where = f" in {short(phase)}" if phase else ""
     chart = Chart(
-        f"The states{where} and the moves between them" + "; down states are orange" * any(diagram.down), height
+        f"The states{where} and the moves between them" + ("; down states are orange" if any(diagram.down) else ""),
+        height,
     )
     axes, room = chart.axes, height - 0.3
     axes.set_position((0, 0, 1, room / height))
@@ -95,7 +96,7 @@ def _diagram(diagram: Diagram, phase: str, number: int) -> Picture:
             zorder=5,
             bbox={"fc": "white", "ec": "none", "pad": 1},
         )
-    return chart.picture("diagram" + f"-{number + 1}" * bool(phase))
+    return chart.picture("diagram" + (f"-{number + 1}" if phase else ""))
 
 
 def _logarithmic(chart: Chart, panel: int, axis: str) -> None:
@@ -108,7 +109,9 @@ def _logarithmic(chart: Chart, panel: int, axis: str) -> None:
 def _course(course: Course, unit: str | None) -> Picture:
     peaks = np.array([curve.max() for curve in course.curves.values()])
     wide = bool(((peaks > 0) & (peaks < 0.01)).any())
-    chart = Chart("Probabilities over time" + ", on a logarithmic scale" * wide, 3.0, legend_rows=(len(peaks) + 3) // 4)
+    chart = Chart(
+        "Probabilities over time" + (", on a logarithmic scale" if wide else ""), 3.0, legend_rows=(len(peaks) + 3) // 4
+    )
     for i, (name, curve) in enumerate(course.curves.items()):
         shown = np.where(curve > 0, curve, np.nan) if wide else curve
         chart.key(chart.axes.plot(course.time, shown, _STYLES[i % 4], color=PALETTE[i]), short(name, 24))
@@ -116,7 +119,7 @@ def _course(course: Course, unit: str | None) -> Picture:
         _logarithmic(chart, 0, "y")
         chart.axes.set_ylim(peaks[peaks > 0].min() / 100, 1.5)
     chart.axes.xaxis.get_major_locator().set_params(integer=False)  # type: ignore[call-arg]
-    chart.label("Time" + f", {unit}" * bool(unit), "Probability", from_zero=not wide)
+    chart.label("Time" + (f", {unit}" if unit else ""), "Probability", from_zero=not wide)
     return chart.picture("probabilities")
 
 

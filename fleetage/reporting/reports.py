@@ -4,6 +4,7 @@ from fleetage.reporting import answers, chainfigures, forecastreport
 from fleetage.reporting.datasections import data_section, settings_section
 from fleetage.reporting.document import Block, Grid, Heading, render
 from fleetage.reporting.drawing import house_style
+from fleetage.reporting.planreport import plan_sections
 from fleetage.reporting.words import percent, short, span, units
 from fleetage.version import __version__
 from fleetage.workflows.result import Result, analysis_of
@@ -29,7 +30,11 @@ def _sections(result: Result) -> list[Block]:
         blocks += forecastreport.rates_section(result, fitted)
         blocks += forecastreport.chains_section(result, fitted, outlook)
         blocks += forecastreport.yearly_section(result)
+        blocks += plan_sections(result, analysis.plan, new_page=True) if analysis.plan else []
         method = forecastreport.method_section(fitted)
+    elif fitted and analysis.plan:
+        blocks += plan_sections(result, analysis.plan, new_page=False)
+        blocks += forecastreport.rates_section(result, fitted)
     elif analysis.study:
         lead, table = answers.study_answer(result)
         blocks += [Heading("Chain error, size and uniformity"), lead, chainfigures.study(result.tables["study"]), table]

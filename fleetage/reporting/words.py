@@ -36,10 +36,18 @@ def units(value: float) -> str:
 
 def compact(value: float) -> str:
     """At most six characters or so, for an axis."""
-    for size, suffix in ((1e15, ""), (1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")):
+    for size, suffix in ((1e15, ""), (1e12, "T"), (1e9, "bn"), (1e6, "M"), (1e3, "k")):
         if abs(value) >= max(size, 1e4):
             return f"{value / size:.4g}{suffix}" if suffix else f"{value:.2g}"
     return f"{value:,.5g}"
+
+
+def money(amount: float) -> str:
+    """Three or four figures, in thousands (k), millions (M) or billions (bn) where it is that large."""
+    for size, suffix in ((1e9, "bn"), (1e6, "M"), (1e3, "k")):
+        if abs(amount) >= max(size, 1e5) and math.isfinite(amount):
+            return f"{number(amount / size)} {suffix}".replace(" ", "\u202f")
+    return number(0 if abs(amount) < 1e-9 else amount)
 
 
 def percent(share: float | None, decimals: int = 1) -> str:

@@ -9,6 +9,7 @@ from fleetage.forecasting.study import StudyPoint
 from fleetage.ingestion.reading import Reading
 from fleetage.workflows.fitted import Fitted
 from fleetage.workflows.outlook import Outlook
+from fleetage.workflows.plans import Plan
 from fleetage.workflows.settings import Settings
 
 
@@ -21,6 +22,7 @@ class Analysis:
     reading: Reading
     fitted: Fitted | None = None
     outlook: Outlook | None = None
+    plan: Plan | None = None
     study: tuple[StudyPoint, ...] | None = None
     backtest: Backtest | None = None
     decomposition: Decomposition | None = None

@@ -7,7 +7,8 @@ from fleetage.fitting.biases import log_warnings
 from fleetage.fitting.life import Life
 from fleetage.workflows.analysis import Analysis
 from fleetage.workflows.fitted import Fitted
-from fleetage.workflows.outlook import Outlook
+from fleetage.workflows.outlook import Outlook, shares_off_the_data
+from fleetage.workflows.plans import Plan
 
 _NOTABLE_SHARE = 0.1
 _FEW_FAILURES = 30
@@ -24,9 +25,20 @@ def warnings_of(analysis: Analysis) -> tuple[str, ...]:
         )
     if analysis.outlook:
         warnings += _forecast_warnings(analysis, analysis.outlook)
+    if analysis.plan and analysis.fitted:
+        warnings += _plan_warnings(analysis.plan, analysis.fitted)
     if analysis.fitted:
         warnings += _fit_warnings(analysis, analysis.fitted)
     return (*warnings, *analysis.reading.warnings)
+
+
+def _plan_warnings(plan: Plan, fitted: Fitted) -> list[str]:
+    unseen = sum(shares_off_the_data(plan.comparison.strategies["run-to-failure"].flows, fitted.by_age))
+    warning = (
+        f"When run to failure, {unseen:.0%} of the failures fall at ages with little or no data. "
+        "The savings rest on continuing the curve to those ages."
+    )
+    return [warning] if unseen > _NOTABLE_SHARE else []
 
 
 def _fit_warnings(analysis: Analysis, fitted: Fitted) -> list[str]:

@@ -13,6 +13,7 @@ from typing import Any
 from fleetage.fitting.cycle import decompose
 from fleetage.fitting.nonparametric import nelson_aalen
 from fleetage.forecasting.study import run_study
+from fleetage.planning.budget import BudgetTooSmall
 from fleetage.workflows.analysis import Analysis
 from fleetage.workflows.baseline import make_baseline
 from fleetage.workflows.example import EXAMPLE_SETTINGS, example_fleet
@@ -20,6 +21,7 @@ from fleetage.workflows.fitted import Fitted, fit_history
 from fleetage.workflows.hindsight import full_backtest, quick_backtest
 from fleetage.workflows.inputs import read_inputs
 from fleetage.workflows.outlook import make_outlook
+from fleetage.workflows.plans import make_plan
 from fleetage.workflows.result import Result, result_of
 from fleetage.workflows.running import one_thread, progress
 from fleetage.workflows.settings import Settings, load_settings
@@ -65,11 +67,31 @@ def backtest(assets: Any = None, failures: Any = None, *, config: Config = None,
 
 
 @one_thread()
+def plan(assets: Any = None, failures: Any = None, *, config: Config = None, **settings: Any) -> Result:
+    """Compare replacement strategies and recommend one. Tables: plan, replacements, budgets, spares."""
+    analysis, fitted = _fitted("plan", load_settings(assets, failures, config, **settings))
+    return result_of(_with_plan(analysis, fitted))
+
+
+@one_thread()
 def demo(**settings: Any) -> Result:
-    """Forecast the packaged synthetic breaker fleet."""
+    """Forecast and plan for the packaged synthetic breaker fleet."""
     given = {key: value for key, value in settings.items() if value is not None}
     defaults = {key: value for key, value in EXAMPLE_SETTINGS.items() if key != "retire_at" or "life_mean" not in given}
-    return result_of(_forecast(load_settings(*example_fleet(), **(defaults | given))))
+    analysis = _forecast(load_settings(*example_fleet(), **(defaults | given)))
+    assert analysis.fitted is not None
+    try:
+        return result_of(_with_plan(analysis, analysis.fitted))
+    except BudgetTooSmall:  # the example's budget suits its own settings, and may not suit others
+        return result_of(
+            _with_plan(
+                replace(analysis, settings=analysis.settings.model_copy(update={"budget": None})), analysis.fitted
+            )
+        )
+
+
+def _with_plan(analysis: Analysis, fitted: Fitted) -> Analysis:
+    return replace(analysis, plan=make_plan(fitted, make_baseline(fitted, analysis.settings), analysis.settings))
 
 
 def _fitted(command: str, settings: Settings) -> tuple[Analysis, Fitted]:

@@ -13,8 +13,8 @@ from fleetage.forecasting import backtest
 from fleetage.forecasting.backtest import Backtest, Trial
 from fleetage.forecasting.best import unit_failures
 from fleetage.forecasting.chainset import forecast_chains
-from fleetage.forecasting.intervals import Scenario
 from fleetage.forecasting.rates import SameCurve
+from fleetage.forecasting.scenario import Scenario
 from fleetage.workflows.baseline import Baseline, chain_options, make_baseline
 from fleetage.workflows.fitted import Fitted, fit_history
 from fleetage.workflows.outlook import best_scenario, with_intervals

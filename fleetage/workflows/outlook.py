@@ -11,9 +11,10 @@ from fleetage.fleet.history import AgeTable
 from fleetage.forecasting.best import BestModel
 from fleetage.forecasting.chainforecast import ChainForecast
 from fleetage.forecasting.chainset import ChainSet, compare_chains
-from fleetage.forecasting.intervals import Band, Scenario, band, simulate
+from fleetage.forecasting.intervals import Band, band, simulate, with_total
 from fleetage.forecasting.projection import Flows
 from fleetage.forecasting.rates import SameCurve
+from fleetage.forecasting.scenario import Scenario
 from fleetage.workflows.baseline import Baseline, chain_options
 from fleetage.workflows.fitted import Fitted
 from fleetage.workflows.running import progress
@@ -63,22 +64,28 @@ def with_intervals(
     scenario: Scenario, source: BestModel | WeibullFit | None, by_age: AgeTable, settings: Settings
 ) -> ModelForecast:
     expected = scenario.expected()
-    paths = simulate(scenario, expected, source, np.random.default_rng(settings.seed))
-    failures, retirements = (band(np.concatenate([p.sum(axis=0)[None], p]), settings.level) for p in paths)
+    paths = simulate(scenario, expected, source, np.random.default_rng(settings.seed), lambda flows: flows.retirements)
+    failures, retirements = (band(with_total(p), settings.level) for p in paths)
     return from_flows(expected, by_age, failures, retirements)
 
 
-def from_flows(
-    flows: Flows, by_age: AgeTable, failures: Band | None = None, retirements: Band | None = None
-) -> ModelForecast:
+def shares_off_the_data(flows: Flows, by_age: AgeTable) -> tuple[float, float]:
+    """The shares of the failures at ages with no exposure, and with only a sliver."""
     ages, total = len(flows.failures_by_age), flows.failures_by_age.sum() or 1.0
     seen, well_seen = (
         np.pad(known, (0, ages), constant_values=by_age.open_ended)[:ages]
         for known in (by_age.exposure > 0, well_observed(by_age))
     )
-    unobserved, thin = (float(flows.failures_by_age[part].sum() / total) for part in (~seen, seen & ~well_seen))
-    totals = (values[:, :, 0] for values in (flows.failures, flows.retirements, flows.in_service))
-    return ModelForecast(next(totals), next(totals), next(totals), failures, retirements, unobserved, thin)
+    return float(flows.failures_by_age[~seen].sum() / total), float(
+        flows.failures_by_age[seen & ~well_seen].sum() / total
+    )
+
+
+def from_flows(
+    flows: Flows, by_age: AgeTable, failures: Band | None = None, retirements: Band | None = None
+) -> ModelForecast:
+    totals = flows.failures[:, :, 0], flows.retirements[:, :, 0], flows.in_service[:, :, 0]
+    return ModelForecast(*totals, failures, retirements, *shares_off_the_data(flows, by_age))
 
 
 def from_chain(forecast: ChainForecast) -> ModelForecast:

@@ -13,6 +13,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from fleetage.errors import InputError, quoted
 from fleetage.fleet.calendar import FIRST_YEAR, LAST_YEAR
 from fleetage.fleet.limits import MAX_AGE, MAX_STATES, MAX_YEARS
+from fleetage.planning.strategies import BUILT_IN
 from fleetage.tomlfile import Location, Table, dotted, read_toml, validate
 
 SIDES = ("assets", "failures")
@@ -85,6 +86,7 @@ Share = Annotated[float, BeforeValidator(_share)]
 Day = Annotated[date, BeforeValidator(_date)]
 Texts = Annotated[tuple[str, ...], BeforeValidator(_texts)]
 Factor = Annotated[Number, Field(gt=0, le=1000)]
+Cost = Annotated[Number, Field(ge=0, le=1e15)]
 Age = Annotated[Number, Field(gt=0, le=MAX_AGE)]
 
 
@@ -95,7 +97,21 @@ class Input(Table):
     sheet: Texts = ()
 
 
-class Settings(Table):
+class GroupCosts(Table):
+    cost_planned: Annotated[Cost, Field(gt=0)] | None = None
+    cost_failure: Cost | None = None
+    cost_repair: Cost | None = None
+
+
+class Strategy(Table):
+    name: Annotated[str, Field(min_length=1, max_length=60)]
+    retire_at: Age | Literal["optimal"] | None = None
+    growth: Annotated[Share, Field(ge=0, le=0.25)] = 0.0
+    rate_factor: Factor = 1.0
+    cost_factor: Factor = 1.0
+
+
+class Settings(GroupCosts):
     assets: Input = Input()
     failures: Input = Input()
     as_of: Day | None = None
@@ -127,6 +143,16 @@ class Settings(Table):
     cuts: Annotated[tuple[int, ...], BeforeValidator(_whole_numbers)] | None = None
     residence_shape: Annotated[Number, Field(ge=1, le=50)] | None = None
 
+    cost_refurbish: Cost | None = None
+    cost_per_size: bool = True
+    groups: dict[str, GroupCosts] = Field(default_factory=dict)
+    discount: Annotated[Share, Field(ge=0, lt=1)] = 0.0
+    budget: Cost | None = None
+    max_replacements: Cost | None = None
+    strategies: Annotated[tuple[Strategy, ...], Field(max_length=8)] = ()
+    lead_time: Annotated[Number, Field(gt=0, le=10)] = 1.0
+    service_level: Annotated[float, Field(ge=0.5, le=0.995), BeforeValidator(_level)] = 0.95
+
     title: Annotated[str, Field(max_length=120)] | None = None
     out: Path = Path("reports")
     report: bool = True
@@ -148,6 +174,9 @@ class Settings(Table):
             raise ValueError("--life-mean and --life-sd describe one distribution. Give both or neither.")
         if self.life_mean and self.retire_at:
             raise ValueError("--retire-at and --life-mean each say when units retire. Give one.")
+        names = [*BUILT_IN, *(strategy.name for strategy in self.strategies)]
+        if len(set(names)) < len(names):
+            raise ValueError(f"two strategies are named {quoted(max(names, key=names.count))}. Rename one of yours.")
         return self
 
 
@@ -182,6 +211,8 @@ def load_settings(
     def place(location: Location) -> str:
         if not location:
             return "Settings"
+        if len(location) > 1 and (location[0] in given or config is None):
+            return dotted(location)
         if location[0] in given or config is None:
             return "--" + str(location[0]).replace("_", "-")
         return f"{config}, key {quoted(dotted(location))}"

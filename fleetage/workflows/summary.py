@@ -16,6 +16,7 @@ from fleetage.version import __version__
 from fleetage.workflows.analysis import Analysis
 from fleetage.workflows.fitted import Fitted
 from fleetage.workflows.outlook import Outlook
+from fleetage.workflows.planresults import plan_summary
 
 FORMAT = 1
 _DECADE = 10
@@ -39,6 +40,8 @@ def summary_of(analysis: Analysis, warnings: tuple[str, ...]) -> dict[str, Any]:
         summary |= _fits(analysis.fitted)
     if analysis.outlook:
         summary |= _outlook(analysis, analysis.outlook)
+    if analysis.plan:
+        summary["plan"] = plan_summary(analysis.plan, reading.history)
     if analysis.backtest:
         scores = {model: asdict(score) for model, score in analysis.backtest.scores.items()}
         summary["backtest"] = {"years": analysis.backtest.years, "models": scores}

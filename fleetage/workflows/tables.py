@@ -11,13 +11,14 @@ import pyarrow.compute as pc
 from fleetage.arrays import Floats
 from fleetage.fitting.curves import yearly_rates
 from fleetage.fitting.observed import poisson_bounds, well_observed
-from fleetage.fleet.history import WHOLE_FLEET
 from fleetage.forecasting.best import BestModel, remaining_life, unit_failures
 from fleetage.forecasting.chainforecast import ChainForecast
+from fleetage.forecasting.intervals import with_total
 from fleetage.ingestion.reading import Reading
 from fleetage.workflows.analysis import Analysis
 from fleetage.workflows.fitted import Fitted
 from fleetage.workflows.outlook import ModelForecast
+from fleetage.workflows.planresults import plan_tables
 
 _DENSE_MATRIX = 600
 
@@ -32,6 +33,8 @@ def tables_of(analysis: Analysis) -> dict[str, pd.DataFrame]:
         for name, forecast in analysis.outlook.chains.forecasts.items():
             tables[f"chains/{name}-states"] = _states(forecast)
             tables |= {f"chains/{name}-{part}": table for part, table in _moves(forecast).items()}
+    if analysis.plan:
+        tables |= plan_tables(analysis.plan, analysis.reading.history, analysis.years)
     if analysis.study:
         tables["study"] = pd.DataFrame(map(asdict, analysis.study))
     if analysis.command == "backtest" and analysis.backtest:
@@ -47,10 +50,10 @@ def _text(values: Any) -> Any:
 
 
 def _forecast(analysis: Analysis, name: str, model: ModelForecast) -> pd.DataFrame:
-    groups = [WHOLE_FLEET, *(g for g in analysis.reading.history.assets.group_names if g != WHOLE_FLEET)]
+    groups = analysis.reading.history.assets.reported_groups
 
-    def with_total(values: Floats) -> Floats:
-        return np.vstack([values.sum(axis=0), values])[: len(groups)]
+    def rows(values: Floats) -> Floats:
+        return with_total(values)[: len(groups)]
 
     def bound(band: object, side: str) -> Any:
         return np.nan if band is None else getattr(band, side)[: len(groups)].ravel()
@@ -60,12 +63,12 @@ def _forecast(analysis: Analysis, name: str, model: ModelForecast) -> pd.DataFra
             "year": np.tile(analysis.years, len(groups)),
             "group": np.repeat(np.array(groups, object), len(analysis.years)),
             "model": name,
-            "failures": with_total(model.failures).ravel(),
+            "failures": rows(model.failures).ravel(),
             "failures_low": bound(model.failure_band, "low"),
             "failures_high": bound(model.failure_band, "high"),
-            "retirements": with_total(model.retirements).ravel(),
-            "in_service": with_total(model.in_service).ravel(),
-            "cumulative": np.cumsum(with_total(model.failures), axis=1).ravel(),
+            "retirements": rows(model.retirements).ravel(),
+            "in_service": rows(model.in_service).ravel(),
+            "cumulative": np.cumsum(rows(model.failures), axis=1).ravel(),
             "cumulative_low": bound(model.failure_band, "cumulative_low"),
             "cumulative_high": bound(model.failure_band, "cumulative_high"),
             "retirements_low": bound(model.retirement_band, "low"),

@@ -1,0 +1,1 @@
+"""From a forecast to a decision: costs, strategies, budgets, maintenance and spares."""

@@ -1,0 +1,150 @@
+"""The linear programme of which cohorts to replace when, under yearly caps, solved by HiGHS.
+
+A variable is the number of a cohort's units to be replaced in one year. Only a few of them are ever
+worth having, so they are added as the caps' prices call for them (column generation). The same prices
+give a lower bound on the cost of any plan at all.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from fleetage.arrays import Floats, Ints
+from fleetage.errors import NotConverged
+from fleetage.planning.streams import Prices, Streams
+
+RESOURCES = ("money", "replacements", "failures")
+_MOST_ROUNDS = 80
+_WHOLE_NODES = 5000
+
+
+@dataclass(frozen=True)
+class Cap:
+    """A yearly limit. It may be overrun, by the same amount in every year, at `penalty` for each unit."""
+
+    limit: Floats
+    penalty: float
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`units` by cohort and year of replacement (the last is never); `used` is each resource by year."""
+
+    units: Floats
+    used: dict[str, Floats]
+    overrun: dict[str, float]
+    bound: float
+
+
+class Programme:
+    """Today's cohorts are never replaced unless a variable says so; later ones have that as a variable."""
+
+    def __init__(self, streams: Streams) -> None:
+        self._streams = streams
+        self._listed = np.zeros(streams.alive.shape, bool)
+        self._listed[streams.existing :, -1] = True
+        # Money is counted in replacements, which keeps the programme well scaled in any currency.
+        self.money_unit = float(np.average(streams.planned_cost[: streams.existing], weights=streams.count))
+        today = np.arange(streams.existing)
+        self._base = self._effects(today, np.full(streams.existing, streams.years), relative=False) @ streams.count
+
+    def solve(self, weights: Floats, caps: Mapping[str, Cap], tolerance: float) -> Solution:
+        """Minimise weights @ yearly money, plus the penalties."""
+        streams, bound = self._streams, -np.inf
+        prices = {name: np.zeros(streams.years) for name in RESOURCES}
+        solution = None
+        for _ in range(_MOST_ROUNDS):
+            options = streams.options(Prices(weights + prices["money"], prices["replacements"], prices["failures"]))
+            charged = sum(prices[name] @ cap.limit for name, cap in caps.items())
+            bound = max(bound, float(options[: streams.existing].min(axis=1) @ streams.count - charged))
+            best = np.arange(len(options)), options.argmin(axis=1)
+            if solution and (self._listed[best] | (best[1] == streams.years)).all():
+                break
+            self._listed[best] = True
+            self._listed[: streams.existing, -1] = False
+            solution, objective, prices = self._restricted(weights, caps)
+            if objective - bound <= tolerance * abs(objective):
+                break
+        assert solution is not None
+        return Solution(solution.units, solution.used, solution.overrun, bound)
+
+    def solve_whole(self, weights: Floats, caps: Mapping[str, Cap], later_too: bool) -> Solution:
+        """With every variable, in whole units: for small fleets."""
+        streams = self._streams
+        self._listed = np.arange(streams.years + 1) >= streams.first_year[:, None]
+        self._listed[: streams.existing, -1] = False
+        return self._restricted(weights, caps, whole=len(self._listed) if later_too else streams.existing)[0]
+
+    def _effects(self, cohort: Ints, year: Ints, relative: bool = True) -> Any:
+        """A column for each variable: each resource by year, then the units that it starts in later cohorts."""
+        streams = self._streams
+        years, time = streams.years, np.arange(streams.years)
+        kept = (time < year[:, None]) - (relative * (cohort < streams.existing))[:, None] * 1.0
+        replaced = (time == year[:, None]) * streams.alive[cohort, :-1]
+        money = kept * streams.running_cost[cohort] + replaced * streams.planned_cost[cohort, None]
+        resources = sparse.csr_array(np.hstack([money / self.money_unit, replaced, kept * streams.failures[cohort]])).T
+        starts = np.zeros((len(cohort), streams.shape[1], years))
+        starts[:, 0] = replaced
+        starts[:, 0, 1:] += (kept * streams.worn_out[cohort])[:, :-1]
+        if streams.fatal:
+            starts[:, 1, 1:] = (kept * streams.ended[cohort])[:, :-1]
+        column, kind, when = np.nonzero(starts)
+        rows = streams.later_row(streams.line[cohort[column]], 0, kind * years + when) - streams.existing
+        amounts = starts[column, kind, when] * streams.ratio[cohort[column]]
+        births = sparse.csr_array((amounts, (rows, column)), shape=(len(streams.line) - streams.existing, len(cohort)))
+        return sparse.vstack([resources, births], format="csr")
+
+    def _restricted(
+        self, weights: Floats, caps: Mapping[str, Cap], whole: int = 0
+    ) -> tuple[Solution, float, dict[str, Floats]]:
+        from scipy.optimize import linprog
+
+        streams, years = self._streams, self._streams.years
+        cohort, year = np.nonzero(self._listed)
+        effects = self._effects(cohort, year)
+        member = sparse.csr_array(
+            (np.ones(len(cohort)), (cohort, np.arange(len(cohort)))), shape=(len(self._listed), len(cohort))
+        )
+        active = np.unique(cohort[cohort < streams.existing])
+        span = {name: slice(i * years, (i + 1) * years) for i, name in enumerate(RESOURCES)}
+        unit = dict.fromkeys(RESOURCES, 1.0) | {"money": self.money_unit}
+        capped = sparse.vstack([*(effects[span[name]] for name in caps), member[active]])
+        slack = sparse.csr_array(np.pad(-np.repeat(np.eye(len(caps)), years, axis=0), ((0, len(active)), (0, 0))))
+        balance = member[streams.existing :] - effects[3 * years :]
+        answer = linprog(
+            np.append(
+                weights @ effects[:years], [cap.penalty * unit[name] / self.money_unit for name, cap in caps.items()]
+            ),
+            sparse.hstack([capped, slack]),
+            np.concatenate(
+                [
+                    *(cap.limit / unit[name] - self._base[span[name]] for name, cap in caps.items()),
+                    streams.count[active],
+                ]
+            ),
+            sparse.hstack([balance, sparse.csr_array((balance.shape[0], len(caps)))]),
+            self._base[3 * years :],
+            integrality=np.append(cohort < whole, np.zeros(len(caps))) if whole else None,
+            options={"mip_rel_gap": 1e-9, "mip_max_nodes": _WHOLE_NODES} if whole else {"presolve": False},
+        )
+        if answer.x is None:
+            raise NotConverged(f"The budget programme could not be solved: {answer.message}")
+        amounts, units = np.maximum(answer.x[: len(cohort)], 0), np.zeros(self._listed.shape)
+        units[cohort, year] = amounts
+        units[: streams.existing, -1] = np.maximum(streams.count - units[: streams.existing].sum(axis=1), 0)
+        totals, offset = self._base + effects @ amounts, weights @ self._base[:years]
+        prices = {name: np.zeros(years) for name in RESOURCES}
+        for i, name in enumerate(() if whole else caps):
+            prices[name] = (
+                np.maximum(-answer.ineqlin.marginals[i * years : (i + 1) * years], 0) * self.money_unit / unit[name]
+            )
+        solution = Solution(
+            units,
+            {name: totals[span[name]] * unit[name] for name in RESOURCES},
+            {name: float(over * unit[name]) for name, over in zip(caps, answer.x[len(cohort) :], strict=True)},
+            ((answer.get("mip_dual_bound", answer.fun) if whole else answer.fun) + offset) * self.money_unit,
+        )
+        return solution, (answer.fun + offset) * self.money_unit, prices

@@ -1,0 +1,151 @@
+"""Replacement strategies, costed on one footing."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fleetage.arrays import Floats
+from fleetage.fleet.profile import Profile
+from fleetage.forecasting.projection import Flows
+from fleetage.forecasting.rates import Rates
+from fleetage.forecasting.scenario import Scenario
+from fleetage.planning.budget import BudgetPlan, Problem, plan_budget
+from fleetage.planning.costs import Costs
+from fleetage.planning.optimalage import OptimalAge, UnitCosts, optimal_age
+from fleetage.planning.streams import Prices, Streams
+
+BUILT_IN = ("run-to-failure", "fixed-age", "optimal-age", "budget")
+YEARS_BEYOND = 50
+
+
+@dataclass(frozen=True)
+class OwnStrategy:
+    """`retire_at` is an age, "optimal" or None. Factors apply to the units that are put in from now on."""
+
+    name: str
+    retire_at: float | str | None = None
+    growth: float = 0.0
+    rate_factor: float = 1.0
+    cost_factor: float = 1.0
+
+
+@dataclass(frozen=True)
+class Strategy:
+    """`beyond` is the present value of running the fleet that it leaves, at best, for YEARS_BEYOND more."""
+
+    scenario: Scenario
+    costs: Costs
+    flows: Flows
+    beyond: float
+
+    @property
+    def cost(self) -> Floats:
+        return self.costs.of_flows(self.flows)[:, 0]
+
+    @property
+    def present_value(self) -> float:
+        return float(self.costs.factors(self.scenario.years) @ self.cost)
+
+    @property
+    def whole_life(self) -> float:
+        return self.present_value + self.beyond
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`ages` has each group's optimum, or None for a group with no unit in service."""
+
+    strategies: dict[str, Strategy]
+    fleet_age: OptimalAge
+    ages: list[OptimalAge | None]
+    budget: BudgetPlan
+    recommended: str
+
+    def saving(self, name: str) -> tuple[float, float]:
+        """Against running to failure: within the horizon, and with the years beyond it."""
+        own, plain = self.strategies[name], self.strategies["run-to-failure"]
+        return plain.present_value - own.present_value, plain.whole_life - own.whole_life
+
+
+@dataclass(frozen=True)
+class NewUnit:
+    """The mean curve of the units that would replace these cohorts, each at its size."""
+
+    rates: Rates
+    profile: Profile
+
+    def cumulative(self, age: Floats) -> Floats:
+        size = np.bincount(self.rates.successor(self.profile.stratum), self.profile.size)
+        curves = (
+            size[s] * self.rates.cumulative(np.full(age.size, s), age.ravel())[:, 0] for s in np.flatnonzero(size)
+        )
+        return np.asarray(np.reshape(sum(curves), age.shape) / float(self.profile.count.sum()))
+
+
+def unit_costs(profile: Profile, costs: Costs) -> UnitCosts:
+    """The costs of the mean unit of these cohorts."""
+    measure = (profile.size if costs.per_size else profile.count) / profile.count.sum()
+    failure = np.average(costs.failure[profile.group], weights=profile.load)
+    return UnitCosts(
+        float(costs.planned[profile.group] @ measure), float(failure), float(costs.worn_out[profile.group] @ measure)
+    )
+
+
+def compare(problem: Problem, fixed_age: float, own: list[OwnStrategy], rough: bool = False) -> Comparison:
+    profile = problem.assets.merged(1)
+
+    def best_age(part: Profile, costs: Costs, rate_factor: float = 1.0) -> OptimalAge:
+        curve = NewUnit(problem.rates, part)
+        return optimal_age(
+            lambda age: rate_factor * curve.cumulative(age), unit_costs(part, costs), problem.policy, costs.discount
+        )
+
+    def by_group(costs: Costs, rate_factor: float = 1.0) -> list[OptimalAge | None]:
+        parts = (profile.where(profile.group == group) for group in range(profile.groups))
+        return [best_age(part, costs, rate_factor) if len(part.age) else None for part in parts]
+
+    def by_age(ages: Floats | float | list[OptimalAge | None], costs: Costs, **changes: float) -> Strategy:
+        ages = np.array([best.age if best else np.inf for best in ages]) if isinstance(ages, list) else ages
+        policy = replace(problem.policy, retire_at=ages, **changes)  # type: ignore[arg-type]
+        merged = problem.assets.merged(12, policy.retirement_ages(profile.groups)[problem.assets.group])
+        scenario = Scenario(merged, problem.rates, policy, problem.years)
+        return _costed(scenario, costs, scenario.expected())
+
+    ages, budget = by_group(problem.costs), plan_budget(problem, rough)
+    strategies = {
+        "run-to-failure": by_age(np.inf, problem.costs),
+        "fixed-age": by_age(fixed_age, problem.costs),
+        "optimal-age": by_age(ages, problem.costs),
+        "budget": _costed(budget.scenario, problem.costs, budget.flows),
+    }
+    for choice in own:
+        costs = problem.costs.scaled(planned=choice.cost_factor)
+        if problem.policy.fatal:  # the dearer type is bought after a failure too
+            costs = replace(costs, failure=costs.failure + costs.planned - problem.costs.planned)
+        when = by_group(costs, choice.rate_factor) if isinstance(choice.retire_at, str) else choice.retire_at or np.inf
+        strategies[choice.name] = by_age(when, costs, growth=choice.growth, new_rate_factor=choice.rate_factor)
+    return Comparison(strategies, best_age(profile, problem.costs), ages, budget, _recommend(problem, strategies))
+
+
+def _costed(scenario: Scenario, costs: Costs, flows: Flows) -> Strategy:
+    """A plan that lets the fleet decay looks cheap within its horizon, so what it leaves is costed too."""
+    assert flows.left is not None
+    streams = Streams(flows.left.merged(1), scenario.rates, scenario.policy, costs, YEARS_BEYOND)
+    options = streams.options(Prices(costs.factors(scenario.years + YEARS_BEYOND)[scenario.years :]))
+    return Strategy(scenario, costs, flows, float(options[: streams.existing].min(axis=1) @ streams.count))
+
+
+def affordable(problem: Problem, strategy: Strategy) -> bool:
+    planned = strategy.flows.planned.sum(axis=(0, 2))
+    return bool(
+        strategy.cost.max() <= problem.money * (1 + 1e-9) and planned.max() <= problem.replacements * (1 + 1e-9)
+    )
+
+
+def _recommend(problem: Problem, strategies: dict[str, Strategy]) -> str:
+    """The cheapest that keeps to the caps; of near ties, the simplest. A growing fleet is another question."""
+    costs = {
+        name: s.whole_life for name, s in strategies.items() if affordable(problem, s) and not s.scenario.policy.growth
+    }
+    order = sorted(costs, key=lambda name: name == "fixed-age")
+    return next(name for name in order if costs[name] <= min(costs.values()) * (1 + 1e-4))

@@ -1,0 +1,120 @@
+"""Each cohort's expected future, as a linear function of the year in which it is replaced.
+
+The cohorts are today's, then those that may start later: for each line of replacements, one for every
+year of starting at the new year and, where failures end lives, one for starting in mid-year.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fleetage.arrays import Floats, Ints
+from fleetage.errors import InputError
+from fleetage.fleet.profile import Profile
+from fleetage.forecasting.policy import Policy
+from fleetage.forecasting.projection import lines_of, year_of_life
+from fleetage.forecasting.rates import Rates
+from fleetage.planning.costs import Costs
+
+_MOST_ENTRIES = 20_000_000
+
+
+@dataclass(frozen=True)
+class Prices:
+    """What one unit of money, one planned replacement and one failure count for, in each year."""
+
+    money: Floats
+    replacements: Floats | float = 0.0
+    failures: Floats | float = 0.0
+
+
+class Streams:
+    """Arrays have a row a cohort, and are per unit. `alive` has a last column for "never replaced"."""
+
+    def __init__(self, profile: Profile, rates: Rates, policy: Policy, costs: Costs, years: int) -> None:
+        self.years, self.count, self.existing, self.fatal = years, profile.count, len(profile.age), policy.fatal
+        keys, line = lines_of(profile, rates)
+        self.shape = lines, kinds, _ = len(keys), 1 + policy.fatal, years
+        if lines * kinds * years**2 > _MOST_ENTRIES:
+            raise InputError(
+                f"A plan over {years} years for {lines:,} kinds of unit is past the size limit. "
+                "Give fewer --years, groups or covariates."
+            )
+        size, line_size = (
+            profile.size / profile.count,
+            np.bincount(line, profile.size) / np.bincount(line, profile.count),
+        )
+        new_line = np.repeat(np.arange(lines), kinds)
+        stratum = keys // profile.groups
+        ages = np.concatenate([profile.age, np.tile([0, 0.5][:kinds], lines)])
+        loads = np.concatenate([profile.load / profile.count, line_size[new_line]])
+        lives = _lives(rates, policy, np.concatenate([profile.stratum, stratum[new_line]]), ages, loads, years)
+
+        since = np.arange(years + 1) - np.arange(years)[:, None]  # by year of starting, and year
+
+        def with_later(values: Floats) -> Floats:
+            offsets = since[:, : values.shape[1]]
+            later = values[self.existing :, np.maximum(offsets, 0)] * (offsets >= 0)
+            return np.vstack([values[: self.existing], later.reshape(-1, values.shape[1])])
+
+        self.alive, self.ended, self.worn_out = map(with_later, lives)
+        self.line = np.concatenate([line, np.repeat(new_line, years)])
+        # A unit that replaces a failed one may fail too before the year is out.
+        early = rates.cumulative(stratum, np.full(lines, 0.5))[:, 0] * policy.fatal
+        self.failures = self.ended * np.exp(np.minimum(early, 5))[self.line, None]
+        self.first_year = np.concatenate(
+            [np.zeros(self.existing, int), np.tile(np.arange(1, years + 1), lines * kinds)]
+        )
+        size = np.concatenate([size, line_size[self.line[self.existing :]]])
+        self.ratio = size / line_size[self.line]
+        group, measure = (keys % profile.groups)[self.line], size if costs.per_size else 1.0
+        self.planned_cost = costs.planned[group] * measure
+        self.running_cost = (
+            self.failures * costs.failure[group, None] + self.worn_out * (costs.worn_out[group] * measure)[:, None]
+        )
+
+    def later_row(self, line: Ints, kind: int, year: Ints) -> Ints:
+        return np.asarray(self.existing + (line * self.shape[1] + kind) * self.years + year)
+
+    def options(self, prices: Prices) -> Floats:
+        """The priced cost of each cohort's position if it is replaced in each year, or never.
+
+        Its replacements then follow their own best option, so the later cohorts are solved last year first.
+        """
+        lines, kinds, years = self.shape
+        value, options = np.zeros((lines, kinds, years + 1)), np.empty_like(self.alive)
+        for year in range(years - 1, -1, -1):
+            rows = slice(self.existing + year, None, years)
+            options[rows] = self._options(rows, prices, value)
+            value[:, :, year] = options[rows].min(axis=1).reshape(lines, kinds)
+        options[: self.existing] = self._options(slice(self.existing), prices, value)
+        return options
+
+    def _options(self, rows: slice, prices: Prices, value: Floats) -> Floats:
+        after = value[self.line[rows]] * self.ratio[rows, None, None]
+        running = self.running_cost[rows] * prices.money + self.failures[rows] * prices.failures
+        running += self.worn_out[rows] * after[:, 0, 1:]
+        if self.fatal:
+            running += self.ended[rows] * after[:, 1, 1:]
+        options = np.zeros((len(running), self.years + 1))
+        np.cumsum(running, axis=1, out=options[:, 1:])
+        replacing = self.planned_cost[rows, None] * prices.money + prices.replacements + after[:, 0, :-1]
+        options[:, :-1] += self.alive[rows, :-1] * replacing
+        # Of equal options the latest is taken, so that nothing is replaced for no gain.
+        options *= 1 + 1e-12 * np.arange(self.years, -1, -1)
+        options[np.arange(self.years + 1) < self.first_year[rows, None]] = np.inf
+        return options
+
+
+def _lives(
+    rates: Rates, policy: Policy, stratum: Ints, age: Floats, load: Floats, years: int
+) -> tuple[Floats, Floats, Floats]:
+    """Of one unit that is left alone: the chance that it is there, its failures, and its wearing out."""
+    ages = age[:, None] + np.arange(years + 1)
+    hazard = np.diff(rates.cumulative(np.repeat(stratum, years + 1), ages.ravel()).reshape(ages.shape)) * load[:, None]
+    wearing = -np.expm1(-year_of_life(policy.life.curve, ages[:, 1:])) if policy.life else np.zeros_like(hazard)
+    failing = -np.expm1(-hazard) if policy.fatal else hazard
+    lasting = 1 - failing * policy.fatal
+    alive = np.ones_like(ages)
+    np.cumprod(lasting * (1 - wearing), axis=1, out=alive[:, 1:])
+    return alive, alive[:, :-1] * failing, alive[:, :-1] * lasting * wearing

@@ -1,0 +1,209 @@
+"""The sections and figures of the plan report."""
+
+from typing import Any
+
+import numpy as np
+
+from fleetage.reporting import plananswers
+from fleetage.reporting.chainfigures import state_ages
+from fleetage.reporting.document import Block, Bullets, Grid, Heading, Paragraph, Picture
+from fleetage.reporting.drawing import GREY, INK, PALETTE, Chart
+from fleetage.reporting.words import money, number, percent, short, span, units
+from fleetage.workflows.plans import REFURBISHMENT_SHARE, Plan
+from fleetage.workflows.result import Result, analysis_of
+
+_LOOKS = {
+    "run-to-failure": (GREY, "-"),
+    "fixed-age": (PALETTE[1], "--"),
+    "optimal-age": (PALETTE[2], "-."),
+    "budget": (PALETTE[0], "-"),
+}
+_OWN_COLOURS = (PALETTE[3], PALETTE[4], PALETTE[5], PALETTE[6])
+_LISTED = 10
+
+
+def plan_sections(result: Result, plan: Plan, new_page: bool) -> list[Block]:
+    analysis = analysis_of(result)
+    return [
+        Heading("Replacement plan", page=new_page),
+        *plananswers.plan_answer(result, plan),
+        _strategies(result, plan),
+        Heading("If the cost of a failure is wrong", level=2),
+        plananswers.sensitivity_table(result),
+        Heading("Keep in mind", level=2),
+        Bullets([*plan.basis, *_leading_warnings(result, new_page)], small=True),
+        Heading("The strategies side by side", page=True),
+        Paragraph(
+            f"run-to-failure plans no replacement. fixed-age replaces every unit at {plan.fixed_age:g}, and "
+            "optimal-age each group at the age that costs least in the long run. budget picks the units and years "
+            f"that cost least within the horizon{_caps(plan)}; it stops replacing where the horizon leaves no time "
+            "to gain by it."
+        ),
+        plananswers.strategy_table(result),
+        *_group_ages(result),
+        *_budgets(result, plan),
+        *_first_units(result),
+        *_maintenance(plan, assumed=analysis.settings.cost_refurbish is None),
+        *_spares(result),
+        *_yearly(result, plan),
+    ]
+
+
+def _leading_warnings(result: Result, shown_earlier: bool) -> list[str]:
+    shown = [] if shown_earlier else [warning for warning in result.warnings[:3] if len(warning) < 330]
+    return shown + (["See also the warnings under Data quality."] if len(result.warnings) > len(shown) else [])
+
+
+def _caps(plan: Plan) -> str:
+    caps = (
+        (plan.problem.money, f"{money(plan.problem.money)}"),
+        (plan.problem.replacements, f"{plan.problem.replacements:g} planned replacements"),
+    )
+    limits = [words for limit, words in caps if np.isfinite(limit)]
+    return f", under a yearly cap of {' and '.join(limits)}" if limits else " (no cap was given)"
+
+
+def _strategies(result: Result, plan: Plan) -> Picture:
+    table, name = result.tables["plan"], plan.comparison.recommended
+    mean = table.groupby("strategy").failures.mean()
+    title = f"Under {short(name)}, failures average {units(mean[name])} a year"
+    against = f", against {units(mean['run-to-failure'])} when run to failure" if name != "run-to-failure" else ""
+    chart = Chart(title + against, 2.8, panels=2, legend_rows=(len(mean) + 3) // 4)
+    for i, (strategy, rows) in enumerate(table.groupby("strategy", sort=False)):
+        colour, style = _LOOKS.get(strategy, (_OWN_COLOURS[i % 4], ":"))
+        look: dict[str, Any] = {
+            "color": colour,
+            "lw": 2.2 if strategy == name else 1.3,
+            "marker": ("o" if len(rows) < 3 else ""),
+        }
+        chart.key(chart.panels[0].plot(rows.year, rows.failures, style, **look), short(strategy, 22))
+        chart.panels[1].plot(rows.year, rows.cost.cumsum(), style, **look)
+        if strategy == name:
+            chart.panels[0].fill_between(
+                rows.year, rows.failures_low, rows.failures_high, color=colour, alpha=0.15, lw=0
+            )
+    chart.label("Year", "Failures a year")
+    chart.label("Year", "Cost, running total", panel=1)
+    return chart.picture("strategies")
+
+
+def _group_ages(result: Result) -> list[Block]:
+    rows = [
+        [
+            short(name),
+            "never pays" if g["optimal_age"] is None else f"{g['optimal_age']:.1f}",
+            money(g["annual_cost"]),
+            money(g["run_to_failure_cost"]),
+        ]
+        for name, g in result.summary["plan"]["groups"].items()
+    ]
+    header = ["Group", "Best age", "Cost per unit and year", "With no planned replacement"]
+    return (
+        [Grid(header, rows[:15], note=("summary.json has the other groups." if len(rows) > 15 else ""))]
+        if len(rows) > 1
+        else []
+    )
+
+
+def _budgets(result: Result, plan: Plan) -> list[Block]:
+    table, today, hold = result.tables["budgets"], plan.trade_off.today, plan.trade_off.hold_budget
+    if table.empty:
+        return []
+    title = f"No budget can hold failures at today's {units(today)} a year"
+    if hold is not None:
+        title = f"Holding failures at today's {units(today)} a year takes a budget of {money(hold)} a year"
+    chart = Chart(title, 2.6)
+    chart.key(
+        chart.axes.plot(table.budget, table.failures, "o-", color=PALETTE[0], ms=4), "Cheapest plan under each budget"
+    )
+    chart.key(chart.axes.axhline(today, color=GREY, ls="--", lw=1), "Today's failures")
+    if np.isfinite(plan.problem.money):
+        chart.key(
+            chart.axes.axvline(min(plan.problem.money, 2 * table.budget.max()), color=INK, ls=":", lw=1),
+            "Your budget" + (" (further right)" if plan.problem.money > 2 * table.budget.max() else ""),
+        )
+    chart.axes.xaxis.get_major_locator().set_params(integer=False)  # type: ignore[call-arg]
+    chart.label("Yearly budget, with the cost of failures", "Mean failures a year")
+    chart.axes.set_ylim(0, 1.2 * max(today, table.failures.max()) or 1)
+    note = (
+        "The curve starts at the least budget that can pay for the failures. It levels off where a further replacement "
+        "would cost more than it saves; holding failures down beyond that is a choice, not a saving."
+    )
+    return [Heading("What a budget buys", level=2), chart.picture("budgets"), Paragraph(note, small=True)]
+
+
+def _first_units(result: Result) -> list[Block]:
+    table = result.tables["replacements"]
+    if table.empty:
+        return []
+    rows = [
+        [
+            str(row.year),
+            short(row.asset_id or "–", 26),
+            short(row.group, 20),
+            f"{row.age:.1f}",
+            number(row.count),
+            money(row.cost),
+        ]
+        for row in table.head(_LISTED).itertuples()
+    ]
+    note = "replacements.csv has the whole list. A unit that has failed for good by then drops out of it."
+    return [
+        Heading("The first units of the budget plan", level=2),
+        Grid(["Year", "Asset", "Group", "Age then", "Units", "Cost"], rows, 3, note),
+    ]
+
+
+def _maintenance(plan: Plan, assumed: bool) -> list[Block]:
+    policy = plan.maintenance
+    rows = [
+        [state_ages(policy.chain, k), action, f"{policy.chain.rate[k]:.3g}", money(policy.values[k])]
+        for k, action in enumerate(policy.actions)
+    ]
+    basis = f" ({percent(REFURBISHMENT_SHARE, 0)} of a replacement, assumed: give --cost-refurbish)" if assumed else ""
+    note = (
+        "For the mean unit on the ageing chain. Refurbishing takes it back one state and costs "
+        f"{money(policy.refurbishment)}{basis}."
+    )
+    cost = "Present cost from here on" if plan.problem.costs.discount else "Cost a year"
+    return [
+        Heading("Keep, refurbish or replace", level=2),
+        Grid(["Ages of the state", "Action", "Failures a year", cost], rows, 2, note),
+    ]
+
+
+def _spares(result: Result) -> list[Block]:
+    table, settings = result.tables["spares"], result.summary["settings"]
+    years = sorted(set(table.year))
+    shown = [years[i] for i in (0, 4, 9, 19) if i < len(years)]
+    rows = [
+        [short(group), *map(number, part[part.year.isin(shown)].stock)]
+        for group, part in table.groupby("group", sort=False)
+    ]
+    pooled = " The row for all is one stock that serves every group." if len(rows) > 1 else ""
+    note = (
+        f"The stock that covers the failures in a lead time of {settings['lead_time'] * 12:.3g} months, "
+        f"{settings['service_level'] * 100:.4g} times in 100, under the recommended strategy.{pooled}"
+    )
+    return [Heading("Spares", level=2), Grid(["Group", *map(str, shown)], rows[:13], note=note)]
+
+
+def _yearly(result: Result, plan: Plan) -> list[Block]:
+    table = result.tables["plan"]
+    rows = [
+        [
+            str(r.year),
+            units(r.planned_replacements),
+            units(r.failures),
+            span(r.failures_low, r.failures_high),
+            money(r.cost),
+            f"{money(r.cost_low)} to {money(r.cost_high)}",
+            f"{r.mean_age:.1f}",
+        ]
+        for r in table[table.strategy == plan.comparison.recommended].itertuples()
+    ]
+    header = ["Year", "Planned", "Failures", "Range", "Cost", "Range", "Mean age"]
+    return [
+        Heading(f"Year by year under {short(plan.comparison.recommended)}"),
+        Grid(header, rows, note="plan.csv has every strategy."),
+    ]

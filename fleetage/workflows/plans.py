@@ -1,0 +1,143 @@
+"""The plan: strategies with their ranges, the recommendation and its sensitivity, maintenance and spares."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fleetage.arrays import Floats, Ints
+from fleetage.fitting.chains import AgeingChain
+from fleetage.fitting.cuts import equal_cuts
+from fleetage.fitting.weibull import WeibullFit
+from fleetage.fleet.profile import asset_profile
+from fleetage.forecasting.best import BestModel
+from fleetage.forecasting.chainforecast import age_grid
+from fleetage.forecasting.intervals import Band, band, simulate, with_total
+from fleetage.forecasting.rates import Rates, SameCurve
+from fleetage.planning.budget import BudgetTooSmall, Problem
+from fleetage.planning.maintenance import Maintenance, maintenance_policy
+from fleetage.planning.spares import spare_stock
+from fleetage.planning.strategies import Comparison, NewUnit, OwnStrategy, Strategy, compare, unit_costs
+from fleetage.planning.tradeoff import TradeOff, trade_off
+from fleetage.workflows.baseline import Baseline
+from fleetage.workflows.costing import costs_of
+from fleetage.workflows.fitted import Fitted
+from fleetage.workflows.running import progress, tracked
+from fleetage.workflows.settings import Settings
+
+REFURBISHMENT_SHARE = 0.4  # of a planned replacement, where its cost is not given
+
+
+@dataclass(frozen=True)
+class Ranges:
+    failures: Band
+    cost: Band
+    present_value: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class WhatIf:
+    """Where the budget could no longer pay for the failures, the comparison is made without it."""
+
+    comparison: Comparison
+    within_budget: bool
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`sensitivity` is keyed by the factor on the cost of a failure.
+
+    `spares` is by year, for the whole fleet and then each group. `basis` says what was assumed, in words.
+    """
+
+    problem: Problem
+    fixed_age: float
+    comparison: Comparison
+    ranges: dict[str, Ranges]
+    sensitivity: dict[float, WhatIf]
+    trade_off: TradeOff
+    maintenance: Maintenance
+    spares: Ints
+    basis: tuple[str, ...]
+
+
+def make_plan(fitted: Fitted, baseline: Baseline, settings: Settings) -> Plan:
+    costs, basis = costs_of(settings, fitted.history, wears_out=baseline.policy.life is not None)
+    assets, source = asset_profile(fitted.history), _uncertainty(fitted, settings)
+    rates: Rates = SameCurve(baseline.curve)
+    if isinstance(source, BestModel):
+        assets, rates = source.assets, source.rates
+    policy = replace(baseline.policy, retire_at=np.inf, replace=True)
+    caps = (np.inf if cap is None else cap for cap in (settings.budget, settings.max_replacements))
+    problem = Problem(assets, rates, policy, costs, baseline.years, *caps)
+    fixed_age = float(np.min(baseline.policy.retire_at))
+    if not np.isfinite(fixed_age):
+        fixed_age = float(int(fitted.history.oldest) + 1)
+        basis.append(
+            f"No --retire-at was given, so fixed-age replaces at {fixed_age:g}, just past today's oldest unit."
+        )
+    if source is None:
+        basis.append("The failure curve is taken as known, so the ranges cover chance alone.")
+
+    progress("Comparing strategies", 0.5)
+    own = [OwnStrategy(**strategy.model_dump()) for strategy in settings.strategies]
+    comparison = compare(problem, fixed_age, own)
+    # HiGHS works outside Python's lock, so its further programmes run beside the simulations.
+    with ThreadPoolExecutor(2) as pool:
+        budgets = pool.submit(trade_off, problem)
+        what_ifs = {factor: pool.submit(_with_failure_cost, problem, factor, fixed_age, own) for factor in (0.5, 2.0)}
+        ranges, spares = {}, np.zeros(0)
+        for name in tracked(list(comparison.strategies), "Simulating", 0.6, 0.8):
+            rng = np.random.default_rng(settings.seed)
+            ranges[name], failures = _ranges(comparison.strategies[name], source, settings.level, rng)
+            if name == comparison.recommended:
+                spares = spare_stock(failures, settings.lead_time, settings.service_level, rng)
+        progress("Trying other costs and budgets", 0.8)
+    sensitivity = {factor: what_if.result() for factor, what_if in what_ifs.items()}
+    maintenance = _maintenance(problem, settings)
+    return Plan(
+        problem, fixed_age, comparison, ranges, sensitivity, budgets.result(), maintenance, spares, tuple(basis)
+    )
+
+
+def _uncertainty(fitted: Fitted, settings: Settings) -> BestModel | WeibullFit | None:
+    if settings.curve is None:
+        return fitted.best
+    return (
+        fitted.curves.weibull
+        if settings.curve == "weibull" and fitted.by_age.counted and settings.tail != "merge"
+        else None
+    )
+
+
+def _ranges(
+    strategy: Strategy, source: BestModel | WeibullFit | None, level: float, rng: np.random.Generator
+) -> tuple[Ranges, Floats]:
+    failures, cost = simulate(
+        strategy.scenario, strategy.flows, source, rng, lambda flows: strategy.costs.of_flows(flows)[None]
+    )
+    failures, cost = with_total(failures), cost[0]
+    value = band((strategy.costs.factors(len(cost)) @ cost)[None], level)
+    return Ranges(band(failures[0], level), band(cost, level), (float(value.low[0]), float(value.high[0]))), failures
+
+
+def _with_failure_cost(problem: Problem, factor: float, fixed_age: float, own: list[OwnStrategy]) -> WhatIf:
+    problem = replace(problem, costs=problem.costs.scaled(failure=factor))
+    try:
+        return WhatIf(compare(problem, fixed_age, own, rough=True), within_budget=True)
+    except BudgetTooSmall:
+        return WhatIf(compare(replace(problem, money=np.inf), fixed_age, own, rough=True), within_budget=False)
+
+
+def _maintenance(problem: Problem, settings: Settings) -> Maintenance:
+    profile = problem.assets.merged(1)
+    grid = age_grid(NewUnit(problem.rates, profile), problem.policy, profile.age.max(), problem.years)
+    states = min(settings.states if isinstance(settings.states, int) else 4, grid.ages)
+    costs = unit_costs(profile, problem.costs)
+    refurbishment = REFURBISHMENT_SHARE * costs.planned
+    if settings.cost_refurbish is not None:
+        refurbishment = settings.cost_refurbish * (
+            profile.size.sum() / profile.count.sum() if problem.costs.per_size else 1
+        )
+    chain = AgeingChain.plain(grid, equal_cuts(grid.ages, states))
+    return maintenance_policy(chain, costs, float(refurbishment), problem.costs.discount)

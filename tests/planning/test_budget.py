@@ -1,0 +1,116 @@
+import re
+from itertools import product
+
+import numpy as np
+import pytest
+
+from fleetage.fitting.curves import Weibull
+from fleetage.fitting.life import Life
+from fleetage.fleet.profile import Profile
+from fleetage.forecasting.policy import Policy
+from fleetage.forecasting.rates import SameCurve
+from fleetage.planning.budget import BudgetTooSmall, Problem, plan_budget
+from fleetage.planning.costs import Costs
+from fleetage.planning.tradeoff import trade_off
+
+
+def problem(age, curve, years, planned=1.0, failure=3.0, size=None, count=None, policy=None, discount=0.05, **caps):
+    count = np.ones(len(age)) if count is None else count
+    total, zero = count if size is None else size, np.zeros(len(age), int)
+    costs = Costs(np.array([planned]), np.array([failure]), np.array([2 * planned]), size is not None, discount)
+    return Problem(
+        Profile(age, count, total, total, zero, zero, 1), SameCurve(curve), policy or Policy(), costs, years, **caps
+    )
+
+
+def spending(problem, plan):
+    return problem.costs.of_flows(plan.flows)[:, 0]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_tiny_fleet_matches_exhaustive_search(seed):
+    rng, years = np.random.default_rng(seed), 4
+    age, weights = rng.uniform(1, 9, 4), np.exp(-0.05 * (np.arange(years) + 0.5))
+    # Every pattern of replacements for every unit, so that a replacement may be replaced in turn.
+    patterns = np.array(list(product([0, 1], repeat=years)))
+    ages, yearly = np.tile(age[:, None], len(patterns)), []
+    for replaced in patterns.T:
+        ages = ages * (1 - replaced)
+        yearly.append(replaced + 3 * (((ages + 1) / 6) ** 2 - (ages / 6) ** 2))
+        ages = ages + 1
+    a, b, c, d = np.stack(yearly, axis=-1)
+    totals = (a[:, None, None, None] + b[:, None, None] + c[:, None] + d).reshape(-1, years)
+    cap = totals.max(axis=1).min() + rng.uniform(0, 0.6)
+    tiny = problem(age, Weibull(2, 6), years, money=cap)
+    assert spending(tiny, plan_budget(tiny)) @ weights == pytest.approx(
+        (totals[totals.max(axis=1) <= cap] @ weights).min()
+    )
+
+
+RNG = np.random.default_rng(0)
+FLEETS = {
+    "lives that end": {
+        "age": RNG.uniform(0, 50, 1500),
+        "curve": Weibull(3.5, 45),
+        "policy": Policy(fatal=True),
+        "failure": 5,
+    },
+    "short lives": {"age": RNG.uniform(0, 6, 300), "curve": Weibull(3, 7), "policy": Policy(fatal=True), "failure": 6},
+    "sizes": {
+        "age": RNG.uniform(0, 60, 900),
+        "curve": Weibull(2.5, 30),
+        "size": RNG.lognormal(0, 1, 900),
+        "planned": 3,
+    },
+    "counts that wear out": {
+        "age": np.arange(40.0),
+        "count": RNG.integers(1, 60, 40) * 1.0,
+        "curve": Weibull(2.5, 22),
+        "policy": Policy(life=Life(Weibull(4, 60))),
+        "planned": 2.5,
+    },
+}
+
+
+@pytest.mark.parametrize("name", FLEETS)
+def test_the_budget_is_never_exceeded_and_more_never_costs_more(name):
+    fleet = FLEETS[name] | {"years": 15}
+    with pytest.raises(BudgetTooSmall) as refusal:
+        plan_budget(problem(**fleet, money=1))
+    least, values = float(re.search(r"--budget ([\d.]+)", str(refusal.value))[1]), []
+    for cap in least * np.array([1, 1.05, 1.2, 1.6, 50]):
+        capped = problem(**fleet, money=cap)
+        plan = plan_budget(capped)
+        assert spending(capped, plan).max() <= cap * (1 + 1e-12)
+        assert plan.gap < 0.02
+        assert (plan.count % 1 == 0).all()
+        assert (np.bincount(plan.asset, plan.count, len(fleet["age"])) <= capped.assets.count).all()
+        values.append(spending(capped, plan) @ capped.costs.factors(15))
+    assert values == sorted(values, reverse=True)
+    assert values[0] > values[-1]
+
+
+def test_a_cap_on_replacements_takes_the_oldest_first():
+    age = np.arange(20.0, 60)
+    plan = plan_budget(problem(age, Weibull(3, 20), 10, replacements=2))
+    assert plan.flows.planned.ravel().tolist() == [2] * 10
+    assert sorted(age[plan.asset[plan.year == 0]]) == [58, 59]
+
+
+def test_the_spend_that_holds_failures_by_hand():
+    # The rate is 0.005 (2a + 1), so each year of age adds 0.01 a unit: 10 failures for the fleet. Renewing a
+    # unit that would be 41 takes off 0.41. The cheapest way is to share the work between the two years.
+    fleet = problem(np.array([40.0]), Weibull(2, 200**0.5), 2, planned=100, failure=0, count=np.array([1000.0]))
+    found = trade_off(fleet)
+    assert found.today == pytest.approx(405)
+    assert found.hold_budget == pytest.approx(100 * 10 / (0.40 + 0.41), rel=1e-3)
+
+
+def test_failures_fall_as_the_budget_grows_and_cannot_be_held_where_new_units_are_no_better():
+    points = trade_off(problem(**FLEETS["lives that end"], years=15)).points
+    assert points[0].failures > 1.05 * points[-1].failures
+    assert trade_off(problem(np.zeros(50), Weibull(3, 20), 5)).hold_budget > 0
+    assert (
+        trade_off(problem(np.full(50, 9.0), Weibull(0.5, 20), 5, policy=Policy(life=Life(Weibull(9, 10))))).hold_budget
+        is None
+    )
