@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fleetage.arrays import Floats, Ints
+from fleetage.arrays import Floats, Ints, Mask
 from fleetage.errors import InputError, NotConverged
 from fleetage.fleet.profile import Profile
 from fleetage.fleet.strata import dense_codes
@@ -18,11 +18,11 @@ from fleetage.planning.streams import Streams
 
 # Age bins a year, and the width of classes of the log of a unit's proneness, from fine to coarse.
 _RESOLUTIONS = ((4, 0.1), (1, 0.25), (1, 0.6), (1 / 2, 0.7), (1 / 3, 1.0), (1 / 5, 1.5))
-_COHORTS, ROUGH_COHORTS = 1500, 150
+_COHORTS, ROUGH_COHORTS = 1500, 120
 _WHOLE_VARIABLES = 250
 _PIECES = 100_000
 _PENALTY = 1e4  # for a unit over the cap: far more than any plan could gain by it
-_ATTEMPTS, _POSTPONEMENTS = 12, 12
+_ATTEMPTS, _FILLS, _POSTPONEMENTS = 12, 3, 12
 
 
 @dataclass(frozen=True)
@@ -84,18 +84,22 @@ def plan_budget(problem: Problem, rough: bool = False) -> BudgetPlan:
     small = streams.existing * problem.years <= _WHOLE_VARIABLES and (streams.count % 1 == 0).all()
     # Later replacements are whole units too, unless chance or mixed sizes make them expected numbers.
     certain = not (problem.policy.fatal or problem.policy.life) and np.ptp(pieces.size / pieces.count) == 0
-    bound = None
+    bound, guess = None, None
+    if streams.existing > 2 * ROUGH_COHORTS:
+        guess = problem.programme(pieces, ROUGH_COHORTS)[0].solve(weights, caps, 1e-3).prices
     for attempt in range(_ATTEMPTS):
         solution = (
             programme.solve_whole(weights, caps, certain)
             if small
-            else programme.solve(weights, caps, 1e-3 if rough else 2e-5)
+            else programme.solve(weights, caps, 2e-3 if rough else 1e-4, guess)
         )
         if solution.overrun.get("money", 0) > 1e-7 * programme.money_unit:
             raise _too_small(problem, problem.money + solution.overrun["money"], streams)
-        bound = solution.bound if bound is None else bound
+        bound, guess = solution.bound if bound is None else bound, solution.prices
         year, later = _years_of(pieces, cohort, solution), _later_shares(streams, solution)
-        scenario, flows, excess = _within_caps(problem, pieces, year, later)
+        scenario, flows, excess = _within_caps(
+            problem, pieces, year, later, solution, fills=0 if small or rough else _FILLS
+        )
         if not any(over.any() for over in excess.values()):
             break
         # Rounding left a year whose failures alone overrun the cap: aim lower there.
@@ -117,7 +121,7 @@ def _too_small(problem: Problem, least: float, streams: Streams) -> BudgetTooSma
     return BudgetTooSmall(
         f"A budget of {problem.money:,.10g} a year cannot pay for the failures alone: they cost {first_year:,.6g} in "
         f"the first year, and no plan keeps all {problem.years} years within it. The budget covers failures as well "
-        f"as planned work. Give --budget {np.ceil(least * 1.005 / digits) * digits:.10g} or more{also}."
+        f"as planned work. Give --budget {np.ceil(least * 1.01 / digits) * digits:.10g} or more{also}."
     )
 
 
@@ -164,13 +168,19 @@ def _later_shares(streams: Streams, solution: Solution) -> Floats:
 
 
 def _within_caps(
-    problem: Problem, pieces: Profile, year: Ints, later: Floats
+    problem: Problem, pieces: Profile, year: Ints, later: Floats, solution: Solution, fills: int
 ) -> tuple[Scenario, Flows, dict[str, Floats]]:
-    """Project the plan exactly, and put work off by a year wherever it overruns. Changes `year` and `later`."""
+    """Project the plan exactly, and put work off by a year wherever it overruns. Changes `year` and `later`.
+
+    For the first `fills` passes, work is also brought forward into what rounding left of a binding cap.
+    """
     years, fine = problem.years, pieces.cohort_codes(12)
     measure = pieces.size if problem.costs.per_size else pieces.count
     needs = {"money": problem.costs.planned[pieces.group] * measure, "replacements": pieces.count}
-    for _ in range(_POSTPONEMENTS):
+    binding = (solution.prices > 0).any(axis=0) & np.any(
+        [solution.used[name] > getattr(problem, name) * 0.999 for name in needs], axis=0
+    )
+    for attempt in range(_POSTPONEMENTS):
         keys, cohort = dense_codes(fine * (years + 1) + year)
         schedule = Schedule((keys[:, None] % (years + 1) == np.arange(years)) * 1.0, later.copy())
         scenario = Scenario(pieces.merged_by(cohort), problem.rates, problem.policy, years, schedule)
@@ -178,14 +188,25 @@ def _within_caps(
         used = {"money": problem.costs.of_flows(flows)[:, 0], "replacements": flows.planned.sum(axis=(0, 2))}
         over = {name: used[name] - getattr(problem, name) * (1 + 1e-13) for name in used}
         excess = {name: np.maximum(amount, 0) for name, amount in over.items()}
-        if not any(amount.any() for amount in excess.values()) or not _postpone(over, needs, year, later, flows):
+        if not _shift(over, needs, year, later, flows, binding & (attempt < fills)):
             break
     return scenario, flows, excess
 
 
-def _postpone(over: dict[str, Floats], needs: dict[str, Floats], year: Ints, later: Floats, flows: Flows) -> bool:
-    """Move the smallest pieces that clear each overrun to the next year. Returns whether anything moved."""
+def _shift(
+    over: dict[str, Floats], needs: dict[str, Floats], year: Ints, later: Floats, flows: Flows, fill: Mask
+) -> bool:
+    """Move the smallest pieces between neighbouring years to clear overruns, and to use up room where `fill`.
+
+    Returns whether anything moved.
+    """
     moved, years = False, len(over["money"])
+
+    def move(pieces: Ints, y: int, step: int) -> None:
+        year[pieces] += step
+        for name, need in needs.items():
+            over[name][y : y + 2] += step * need[pieces].sum() * np.array([-1, 1])[: years - y]
+
     for y in range(years):
         for name, need in needs.items():
             if over[name][y] <= 0:
@@ -194,9 +215,7 @@ def _postpone(over: dict[str, Floats], needs: dict[str, Floats], year: Ints, lat
             if len(due):
                 due = due[np.argsort(need[due], kind="stable")]
                 due = due[: np.searchsorted(np.cumsum(need[due]), over[name][y]) + 1]
-                year[due] += 1
-                for other, amounts in needs.items():
-                    over[other][y : y + 2] += amounts[due].sum() * np.array([-1, 1])[: years - y]
+                move(due, y, 1)
                 moved = True
             if over[name][y] > 0 and later[..., y].any():
                 planned = max(float(flows.planned[:, y].sum()), 1e-9) * need.sum() / needs["replacements"].sum()
@@ -207,4 +226,10 @@ def _postpone(over: dict[str, Floats], needs: dict[str, Floats], year: Ints, lat
                         later[..., y + 1], put_off / np.maximum(1 - later[..., y], 1e-12)
                     ).clip(0, 1)
                 moved = True
+        if fill[y] and y + 1 < years:
+            ahead = np.flatnonzero(year == y + 1)
+            ahead = ahead[np.argsort(needs["money"][ahead], kind="stable")]
+            ahead = ahead[np.all([np.cumsum(need[ahead]) <= -over[name][y] for name, need in needs.items()], axis=0)]
+            move(ahead, y, -1)
+            moved |= len(ahead) > 0
     return moved

@@ -6,7 +6,7 @@ give a lower bound on the cost of any plan at all.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -36,7 +36,15 @@ class Solution:
     units: Floats
     used: dict[str, Floats]
     overrun: dict[str, float]
+    prices: Floats
     bound: float
+
+
+@dataclass(frozen=True, eq=False)
+class _Priced:
+    bound: float
+    prices: Floats
+    options: Floats
 
 
 class Programme:
@@ -51,25 +59,53 @@ class Programme:
         today = np.arange(streams.existing)
         self._base = self._effects(today, np.full(streams.existing, streams.years), relative=False) @ streams.count
 
-    def solve(self, weights: Floats, caps: Mapping[str, Cap], tolerance: float) -> Solution:
-        """Minimise weights @ yearly money, plus the penalties."""
-        streams, bound = self._streams, -np.inf
-        prices = {name: np.zeros(streams.years) for name in RESOURCES}
-        solution = None
+    def solve(
+        self, weights: Floats, caps: Mapping[str, Cap], tolerance: float, guess: Floats | None = None
+    ) -> Solution:
+        """Minimise weights @ yearly money, plus the penalties. `guess` is the prices of a similar problem.
+
+        A restricted programme's prices swing wildly, and would call for many useless variables. So the
+        variables come from the best prices found on the way from the best so far towards them.
+        """
+        streams = self._streams
+        limits = np.array([caps[name].limit if name in caps else np.zeros(streams.years) for name in RESOURCES])
+        ceiling = np.array([caps[name].penalty if name in caps else 0 for name in RESOURCES])[:, None]
+
+        def priced(prices: Floats) -> _Priced:
+            prices = prices * (ceiling / np.maximum(prices.sum(axis=1, keepdims=True), ceiling + 1e-300))
+            options = streams.options(Prices(weights + prices[0], prices[1], prices[2]))
+            least = options[: streams.existing].min(axis=1) @ streams.count
+            return _Priced(float(least - (prices * limits).sum()), prices, options)
+
+        best = priced(np.zeros_like(limits) if guess is None else guess)
+        self._listed[:, :-1] = False
+        self._list(best.options, each=1 if guess is None else 3)
         for _ in range(_MOST_ROUNDS):
-            options = streams.options(Prices(weights + prices["money"], prices["replacements"], prices["failures"]))
-            charged = sum(prices[name] @ cap.limit for name, cap in caps.items())
-            bound = max(bound, float(options[: streams.existing].min(axis=1) @ streams.count - charged))
-            best = np.arange(len(options)), options.argmin(axis=1)
-            if solution and (self._listed[best] | (best[1] == streams.years)).all():
+            solution, objective = self._restricted(weights, caps)
+            tried = [priced(solution.prices)]
+            for share in (0.3, 0.1, 0.02, 2e-3, 2e-4):
+                if objective - max(best.bound, tried[-1].bound) <= tolerance * abs(objective):
+                    break
+                tried.append(priced(best.prices + share * (solution.prices - best.prices)))
+                if tried[-2].bound > max(tried[-1].bound, best.bound):
+                    break
+            leader = max(tried, key=lambda trial: trial.bound)
+            best = max(best, leader, key=lambda trial: trial.bound)
+            if objective - best.bound <= tolerance * abs(objective):
                 break
-            self._listed[best] = True
-            self._listed[: streams.existing, -1] = False
-            solution, objective, prices = self._restricted(weights, caps)
-            if objective - bound <= tolerance * abs(objective):
+            wider = tried[max(tried.index(leader) - 1, 0)]
+            added = self._list(leader.options, each=2) + self._list(wider.options, each=1)
+            if added < streams.years and not added + self._list(tried[0].options, each=1):
                 break
-        assert solution is not None
-        return Solution(solution.units, solution.used, solution.overrun, bound)
+        return replace(solution, prices=best.prices, bound=best.bound)
+
+    def _list(self, options: Floats, each: int) -> int:
+        """Add each cohort's best few options, where they beat never replacing it. Returns how many are new."""
+        years = np.argpartition(options, min(each, options.shape[1]) - 1, axis=1)[:, :each]
+        cohorts = np.arange(len(options))[:, None]
+        new = ~self._listed[cohorts, years] & (options[cohorts, years] < options[:, -1:])
+        self._listed[cohorts, years] |= new
+        return int(new.sum())
 
     def solve_whole(self, weights: Floats, caps: Mapping[str, Cap], later_too: bool) -> Solution:
         """With every variable, in whole units: for small fleets."""
@@ -97,9 +133,7 @@ class Programme:
         births = sparse.csr_array((amounts, (rows, column)), shape=(len(streams.line) - streams.existing, len(cohort)))
         return sparse.vstack([resources, births], format="csr")
 
-    def _restricted(
-        self, weights: Floats, caps: Mapping[str, Cap], whole: int = 0
-    ) -> tuple[Solution, float, dict[str, Floats]]:
+    def _restricted(self, weights: Floats, caps: Mapping[str, Cap], whole: int = 0) -> tuple[Solution, float]:
         from scipy.optimize import linprog
 
         streams, years = self._streams, self._streams.years
@@ -128,7 +162,9 @@ class Programme:
             sparse.hstack([balance, sparse.csr_array((balance.shape[0], len(caps)))]),
             self._base[3 * years :],
             integrality=np.append(cohort < whole, np.zeros(len(caps))) if whole else None,
-            options={"mip_rel_gap": 1e-9, "mip_max_nodes": _WHOLE_NODES} if whole else {"presolve": False},
+            options={"mip_rel_gap": 1e-9, "mip_max_nodes": _WHOLE_NODES}
+            if whole
+            else {"presolve": len(cohort) - len(active) < 2 * balance.shape[0]},
         )
         if answer.x is None:
             raise NotConverged(f"The budget programme could not be solved: {answer.message}")
@@ -136,15 +172,16 @@ class Programme:
         units[cohort, year] = amounts
         units[: streams.existing, -1] = np.maximum(streams.count - units[: streams.existing].sum(axis=1), 0)
         totals, offset = self._base + effects @ amounts, weights @ self._base[:years]
-        prices = {name: np.zeros(years) for name in RESOURCES}
+        prices = np.zeros((len(RESOURCES), years))
         for i, name in enumerate(() if whole else caps):
-            prices[name] = (
+            prices[RESOURCES.index(name)] = (
                 np.maximum(-answer.ineqlin.marginals[i * years : (i + 1) * years], 0) * self.money_unit / unit[name]
             )
         solution = Solution(
             units,
             {name: totals[span[name]] * unit[name] for name in RESOURCES},
             {name: float(over * unit[name]) for name, over in zip(caps, answer.x[len(cohort) :], strict=True)},
+            prices,
             ((answer.get("mip_dual_bound", answer.fun) if whole else answer.fun) + offset) * self.money_unit,
         )
-        return solution, (answer.fun + offset) * self.money_unit, prices
+        return solution, (answer.fun + offset) * self.money_unit

@@ -8,7 +8,7 @@ from fleetage.planning.budget import ROUGH_COHORTS, Problem
 from fleetage.planning.programme import Cap
 
 _POINTS = 5
-_TOLERANCE = 3e-3
+_TOLERANCE = 5e-3
 
 
 @dataclass(frozen=True)
@@ -39,11 +39,14 @@ def trade_off(problem: Problem) -> TradeOff:
     today = float(streams.failures[: streams.existing, 0] @ streams.count)
     lowest_peak = {"money": Cap(0 * flat, 1.0)}
     least = programme.solve(1e-5 * weights, lowest_peak, _TOLERANCE).overrun["money"]
-    ample = programme.solve(weights, {}, _TOLERANCE).used["money"].max()
-    points = []
-    for budget in np.geomspace(least * 1.002, max(ample, least * 1.3), _POINTS) if least > 0 else ():
-        used = programme.solve(weights, {"money": Cap(budget * flat, 1e3)}, _TOLERANCE / 3).used
-        points.append(BudgetPoint(float(budget), float(used["failures"].mean()), float(weights @ used["money"])))
+    solution = programme.solve(weights, {}, _TOLERANCE)
+    points: list[BudgetPoint] = []
+    for budget in (
+        np.geomspace(max(solution.used["money"].max(), least * 1.3), least * 1.01, _POINTS) if least > 0 else ()
+    ):
+        solution = programme.solve(weights, {"money": Cap(budget * flat, 1e2)}, _TOLERANCE, solution.prices)
+        used = solution.used
+        points.insert(0, BudgetPoint(float(budget), float(used["failures"].mean()), float(weights @ used["money"])))
     # One failure too many must cost more than replacing the whole fleet every year would.
     dear = 100 * programme.money_unit * streams.count.sum() / max(today, 1e-9)
     holding = programme.solve(

@@ -7,6 +7,7 @@ and overrules that file. Nothing is written: pass the result to `fleetage.write`
 """
 
 import os
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
@@ -21,7 +22,7 @@ from fleetage.workflows.fitted import Fitted, fit_history
 from fleetage.workflows.hindsight import full_backtest, quick_backtest
 from fleetage.workflows.inputs import read_inputs
 from fleetage.workflows.outlook import make_outlook
-from fleetage.workflows.plans import make_plan
+from fleetage.workflows.plans import Plan, make_plan
 from fleetage.workflows.result import Result, result_of
 from fleetage.workflows.running import one_thread, progress
 from fleetage.workflows.settings import Settings, load_settings
@@ -47,7 +48,7 @@ def fit(assets: Any = None, failures: Any = None, *, config: Config = None, **se
 @one_thread()
 def forecast(assets: Any = None, failures: Any = None, *, config: Config = None, **settings: Any) -> Result:
     """Forecast failures and retirements year by year. Tables: forecast, ranking, rates, chains/*, excluded."""
-    return result_of(_forecast(load_settings(assets, failures, config, **settings)))
+    return result_of(_with_forecast(*_fitted("forecast", load_settings(assets, failures, config, **settings))))
 
 
 @one_thread()
@@ -70,7 +71,7 @@ def backtest(assets: Any = None, failures: Any = None, *, config: Config = None,
 def plan(assets: Any = None, failures: Any = None, *, config: Config = None, **settings: Any) -> Result:
     """Compare replacement strategies and recommend one. Tables: plan, replacements, budgets, spares."""
     analysis, fitted = _fitted("plan", load_settings(assets, failures, config, **settings))
-    return result_of(_with_plan(analysis, fitted))
+    return result_of(replace(analysis, plan=_plan(fitted, analysis.settings)))
 
 
 @one_thread()
@@ -78,20 +79,21 @@ def demo(**settings: Any) -> Result:
     """Forecast and plan for the packaged synthetic breaker fleet."""
     given = {key: value for key, value in settings.items() if value is not None}
     defaults = {key: value for key, value in EXAMPLE_SETTINGS.items() if key != "retire_at" or "life_mean" not in given}
-    analysis = _forecast(load_settings(*example_fleet(), **(defaults | given)))
-    assert analysis.fitted is not None
-    try:
-        return result_of(_with_plan(analysis, analysis.fitted))
-    except BudgetTooSmall:  # the example's budget suits its own settings, and may not suit others
-        return result_of(
-            _with_plan(
-                replace(analysis, settings=analysis.settings.model_copy(update={"budget": None})), analysis.fitted
-            )
-        )
+    analysis, fitted = _fitted("demo", load_settings(*example_fleet(), **(defaults | given)))
+
+    def planned() -> Plan:
+        try:
+            return _plan(fitted, analysis.settings)
+        except BudgetTooSmall:  # the example's budget suits its own settings, and may not suit others
+            return _plan(fitted, analysis.settings.model_copy(update={"budget": None}))
+
+    with ThreadPoolExecutor(1) as pool:
+        planning = pool.submit(planned)
+        return result_of(replace(_with_forecast(analysis, fitted), plan=planning.result()))
 
 
-def _with_plan(analysis: Analysis, fitted: Fitted) -> Analysis:
-    return replace(analysis, plan=make_plan(fitted, make_baseline(fitted, analysis.settings), analysis.settings))
+def _plan(fitted: Fitted, settings: Settings) -> Plan:
+    return make_plan(fitted, make_baseline(fitted, settings), settings)
 
 
 def _fitted(command: str, settings: Settings) -> tuple[Analysis, Fitted]:
@@ -101,8 +103,8 @@ def _fitted(command: str, settings: Settings) -> tuple[Analysis, Fitted]:
     return Analysis(command, settings, reading, fitted), fitted
 
 
-def _forecast(settings: Settings) -> Analysis:
-    analysis, fitted = _fitted("forecast", settings)
+def _with_forecast(analysis: Analysis, fitted: Fitted) -> Analysis:
+    settings = analysis.settings
     outlook = make_outlook(fitted, make_baseline(fitted, settings), settings)
     hindsight = quick_backtest(fitted.history, settings) if settings.report else None
     return _with_diagnostics(replace(analysis, outlook=outlook, backtest=hindsight), fitted)

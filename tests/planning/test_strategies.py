@@ -123,7 +123,12 @@ def test_every_strategy_agrees_with_a_unit_by_unit_simulation(fatal):
         }
     result = plan(*([weibull_lives(0, 600, scale=30)] if fatal else fleet.tables), **settings)
     summary, fit = result.summary["plan"], result.summary["fits"]["weibull"]
-    ids, age = fleet.assets.asset_id, fleet.age
+    # Ages by the calendar: a day's difference would move a unit on its birthday to another year.
+    installed = pd.to_datetime("2001" + fleet.assets.installed.str[4:].replace("-02-29", "-02-28"))
+    ids, age = (
+        fleet.assets.asset_id,
+        (2024 - fleet.assets.installed.str[:4].astype(int) - (installed.dt.dayofyear - 1) / 365).to_numpy(),
+    )
     if fatal:
         survivors = weibull_lives(0, 600, scale=30).query("event == 0")
         ids, age = pd.Series((survivors.index + 2).astype(str)), survivors.time.to_numpy()
