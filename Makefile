@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint bench accuracy sample
 
 demo: .venv/installed
 	$(BIN)/fleetage demo
@@ -14,6 +14,23 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The peers get an environment of their own, so that the product is never tested with them installed.
+bench: .venv-bench/installed
+	.venv-bench/bin/python -m benchmarks
+
+accuracy: .venv/installed-dev
+	$(BIN)/python -m benchmarks.chain_accuracy
+	$(BIN)/python -m benchmarks.calibration
+
+sample: demo
+	cp reports/report.pdf reports/sample-report.pdf
+	cp reports/figures/forecast.png reports/sample-forecast.png
+
+.venv-bench/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv-bench
+	.venv-bench/bin/python -m pip install -q -c constraints.txt -e ".[bench]" pytest
+	touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

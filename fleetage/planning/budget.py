@@ -85,7 +85,7 @@ def plan_budget(problem: Problem, rough: bool = False) -> BudgetPlan:
     # Later replacements are whole units too, unless chance or mixed sizes make them expected numbers.
     certain = not (problem.policy.fatal or problem.policy.life) and np.ptp(pieces.size / pieces.count) == 0
     bound, guess = None, None
-    if streams.existing > 2 * ROUGH_COHORTS:
+    if caps and streams.existing > 2 * ROUGH_COHORTS:
         guess = problem.programme(pieces, ROUGH_COHORTS)[0].solve(weights, caps, 1e-3).prices
     for attempt in range(_ATTEMPTS):
         solution = (

@@ -18,6 +18,7 @@ from fleetage.planning.streams import Prices, Streams
 
 RESOURCES = ("money", "replacements", "failures")
 _MOST_ROUNDS = 80
+_PRUNED_ROUNDS = 6  # early variables come from poor prices, and only slow the later programmes down
 _WHOLE_NODES = 5000
 
 
@@ -80,7 +81,7 @@ class Programme:
         best = priced(np.zeros_like(limits) if guess is None else guess)
         self._listed[:, :-1] = False
         self._list(best.options, each=1 if guess is None else 3)
-        for _ in range(_MOST_ROUNDS):
+        for round_number in range(_MOST_ROUNDS):
             solution, objective = self._restricted(weights, caps)
             tried = [priced(solution.prices)]
             for share in (0.3, 0.1, 0.02, 2e-3, 2e-4):
@@ -93,19 +94,25 @@ class Programme:
             best = max(best, leader, key=lambda trial: trial.bound)
             if objective - best.bound <= tolerance * abs(objective):
                 break
-            wider = tried[max(tried.index(leader) - 1, 0)]
-            added = self._list(leader.options, each=2) + self._list(wider.options, each=1)
-            if added < streams.years and not added + self._list(tried[0].options, each=1):
+            known, wider = self._listed.copy(), tried[max(tried.index(leader) - 1, 0)]
+            if round_number < _PRUNED_ROUNDS:
+                self._listed[:, :-1] &= solution.units[:, :-1] > 0
+            for trial, each in ((best, 2), (leader, 2), (wider, 1)):
+                self._list(trial.options, each)
+            if (self._listed & ~known).sum() < streams.years:
+                self._list(tried[0].options, each=1)
+            if not (self._listed & ~known).any():
                 break
+        else:
+            if objective - best.bound > 0.02 * abs(objective):
+                raise NotConverged("The budget programme did not come near its optimum. Give fewer --years.")
         return replace(solution, prices=best.prices, bound=best.bound)
 
-    def _list(self, options: Floats, each: int) -> int:
-        """Add each cohort's best few options, where they beat never replacing it. Returns how many are new."""
+    def _list(self, options: Floats, each: int) -> None:
+        """Add each cohort's best few options, where they beat never replacing it."""
         years = np.argpartition(options, min(each, options.shape[1]) - 1, axis=1)[:, :each]
         cohorts = np.arange(len(options))[:, None]
-        new = ~self._listed[cohorts, years] & (options[cohorts, years] < options[:, -1:])
-        self._listed[cohorts, years] |= new
-        return int(new.sum())
+        self._listed[cohorts, years] |= options[cohorts, years] < options[:, -1:]
 
     def solve_whole(self, weights: Floats, caps: Mapping[str, Cap], later_too: bool) -> Solution:
         """With every variable, in whole units: for small fleets."""

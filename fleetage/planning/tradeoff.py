@@ -41,9 +41,9 @@ def trade_off(problem: Problem) -> TradeOff:
     least = programme.solve(1e-5 * weights, lowest_peak, _TOLERANCE).overrun["money"]
     solution = programme.solve(weights, {}, _TOLERANCE)
     points: list[BudgetPoint] = []
-    for budget in (
-        np.geomspace(max(solution.used["money"].max(), least * 1.3), least * 1.01, _POINTS) if least > 0 else ()
-    ):
+    ample = max(solution.used["money"].max(), least * 1.3)
+    # Most of the change is just above the least budget, so the points crowd there.
+    for budget in least * 1.01 + (ample - least) * np.linspace(1, 0, _POINTS) ** 3 if least > 0 else ():
         solution = programme.solve(weights, {"money": Cap(budget * flat, 1e2)}, _TOLERANCE, solution.prices)
         used = solution.used
         points.insert(0, BudgetPoint(float(budget), float(used["failures"].mean()), float(weights @ used["money"])))

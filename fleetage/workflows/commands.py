@@ -7,14 +7,12 @@ and overrules that file. Nothing is written: pass the result to `fleetage.write`
 """
 
 import os
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
 from fleetage.fitting.cycle import decompose
 from fleetage.fitting.nonparametric import nelson_aalen
 from fleetage.forecasting.study import run_study
-from fleetage.planning.budget import BudgetTooSmall
 from fleetage.workflows.analysis import Analysis
 from fleetage.workflows.baseline import make_baseline
 from fleetage.workflows.example import EXAMPLE_SETTINGS, example_fleet
@@ -80,16 +78,7 @@ def demo(**settings: Any) -> Result:
     given = {key: value for key, value in settings.items() if value is not None}
     defaults = {key: value for key, value in EXAMPLE_SETTINGS.items() if key != "retire_at" or "life_mean" not in given}
     analysis, fitted = _fitted("demo", load_settings(*example_fleet(), **(defaults | given)))
-
-    def planned() -> Plan:
-        try:
-            return _plan(fitted, analysis.settings)
-        except BudgetTooSmall:  # the example's budget suits its own settings, and may not suit others
-            return _plan(fitted, analysis.settings.model_copy(update={"budget": None}))
-
-    with ThreadPoolExecutor(1) as pool:
-        planning = pool.submit(planned)
-        return result_of(replace(_with_forecast(analysis, fitted), plan=planning.result()))
+    return result_of(replace(_with_forecast(analysis, fitted), plan=_plan(fitted, analysis.settings)))
 
 
 def _plan(fitted: Fitted, settings: Settings) -> Plan:

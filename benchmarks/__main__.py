@@ -1,0 +1,26 @@
+"""Run the speed benchmarks, or those named: python -m benchmarks small weibull"""
+
+import os
+import platform
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks import commands, peers
+
+ALL = (
+    commands.small,
+    commands.budget,
+    commands.national,
+    peers.chains,
+    peers.weibull,
+    peers.renewals,
+    peers.components,
+    peers.decisions,
+)
+
+print(f"Python {platform.python_version()}, {os.cpu_count()} cores, {platform.machine()}. Times are medians.")
+by_name = {benchmark.__name__: benchmark for benchmark in ALL}
+for name in sys.argv[1:] or by_name:
+    with tempfile.TemporaryDirectory() as folder:
+        by_name[name](Path(folder))

@@ -1,0 +1,67 @@
+"""Whole commands, each in a fresh process, start-up included."""
+
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.csv
+
+from benchmarks import measure
+from benchmarks.measure import report, within
+from tests.support.fleets import weibull_fleet
+from tests.support.results import SHARED
+
+WINDOW = ("--as-of", "2024-01-01", "--observed-from", "2004-01-01")
+READ = """
+import pandas, sys
+pandas.read_csv(sys.argv[1], parse_dates=["installed"]), pandas.read_csv(sys.argv[2], parse_dates=["date"])
+"""
+
+
+def large_fleet(folder: Path, units: int) -> list[Path]:
+    """Five groups, frailty, ages up to 60, and about as many failures as units."""
+    groups = {"oak": 0.6, "pine": 0.8, "cedar": 1.0, "steel": 1.2, "concrete": 1.4}
+    fleet = weibull_fleet(0, units, shape=2.2, scale=30, oldest=60, groups=groups, frailty=0.5)
+    paths = [folder / f"{name}-{units}.csv" for name in ("assets", "failures")]
+    for table, path in zip(fleet.tables, paths, strict=True):
+        options = pyarrow.csv.WriteOptions(quoting_style="none")
+        pyarrow.csv.write_csv(pa.Table.from_pandas(table, preserve_index=False), path, options)
+    print(f"       ({units:,} synthetic units and {len(fleet.failures):,} failures)")
+    return paths
+
+
+def small(folder: Path) -> None:
+    helping, demo = measure.fleetage("--help", runs=5), measure.fleetage("demo", "--out", folder, runs=5)
+    report("--help", helping, "under 0.3 s", within(helping, 0.3))
+    report("demo", demo, "under 5 s and 500 MB", within(demo, 5, 500))
+    if not SHARED.is_dir():
+        print("       Kitchener is skipped: ../shared/data is absent.")
+        return
+    common = ("--config", SHARED / "kitchener/fleet.toml", "--out", folder)
+    forecast, backtest = (
+        measure.fleetage("forecast", *common),
+        measure.fleetage("backtest", *common, "--origins", "2008:2018"),
+    )
+    report("Kitchener forecast with its report", forecast, "under 10 s and 1 GB", within(forecast, 10, 1000))
+    report("Kitchener back-test", backtest, "under 30 s and 1 GB", within(backtest, 30, 1000))
+
+
+def budget(folder: Path) -> None:
+    costs = ("--cost-planned", 4, "--cost-repair", 5, "--discount", 0.04, "--budget", 55_000)
+    plan = measure.fleetage("plan", *large_fleet(folder, 100_000), *WINDOW, *costs, "--no-report", "--out", folder)
+    report("30-year budget plan, 100,000 units", plan, "under 10 s and 1 GB", within(plan, 10, 1000))
+
+
+def national(folder: Path) -> None:
+    files, flags = large_fleet(folder, 1_000_000), (*WINDOW, "--no-report", "--out", folder)
+    reading, ours = measure.python("-c", READ, *files, runs=5), measure.fleetage("forecast", *files, *flags, runs=5)
+    ratio = ours.seconds / reading.seconds
+    report(
+        "forecast, 1,000,000 units",
+        f"{ours}; pandas.read_csv alone {reading}; ratio {ratio:.2f}",
+        "at most 4, goal 2",
+        ratio <= 4,
+    )
+    largest = measure.fleetage("forecast", *large_fleet(folder, 10_000_000), *flags, runs=1)
+    ratio = largest.seconds / ours.seconds
+    met = ratio <= 12 and within(largest, float("inf"), 4000)
+    report("forecast, 10,000,000 units", f"{largest}; {ratio:.1f} times 1,000,000", "at most 12 times, under 4 GB", met)
