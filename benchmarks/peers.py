@@ -100,16 +100,18 @@ def components(folder: Path) -> None:
     lines = ["ctmc", "module fleet", *(f"f{i} : [0..1] init 0;" for i in range(17))]
     for i, (failure, repair) in enumerate(RATES):
         first = "".join(f" & f{j}=0" for j in range(i))
-        lines += [f"[] f{i}=0 -> {failure} : (f{i}'=1);", f"[] f{i}=1{first} -> {repair} : (f{i}'=0);"]
+        lines += [f"<> f{i}=0 -> {failure} : (f{i}'=1);", f"<> f{i}=1{first} -> {repair} : (f{i}'=0);"]
     lines += ["endmodule", f'label "down" = {" + ".join(f"f{i}" for i in range(17))} >= 3;']
     (folder / "model.sm").write_text("\n".join(lines))
     answers = []
 
     def storm() -> None:
-        program = stormpy.parse_prism_program(str(folder / "model.sm"), prism_compat=True)
+        program = stormpy.parse_prism_program(str(folder / "model.sm"))
         questions = stormpy.parse_properties('S=? ["down"]; P=? [F[100,100] "down"]', program)
         model = stormpy.build_model(program, questions)
-        answers[:] = [stormpy.model_checking(model, question).at(model.initial_states[0]) for question in questions]
+        answers[:] = [
+            stormpy.model_checking(model, question).get_value(model.initial_states[0]) for question in questions
+        ]
 
     ours, theirs = measure.call(solve_components, runs=3), measure.call(storm, runs=3)
     alone = measure.python("-c", "from benchmarks.peers import solve_components; solve_components()", runs=1)

@@ -1,5 +1,6 @@
 """The failure log, joined to the register within the observation window."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -32,9 +33,12 @@ def register_with_log(asset_rows: Rows, log_rows: Rows | None) -> History:
     """Join a register and its log. Without a log there is a fleet but no failure."""
     asset_ids = asset_rows.ids()
     log_ids = log_rows.ids() if log_rows else asset_ids[:0]
-    position = pa.concat_arrays([asset_ids, log_ids]).dictionary_encode().indices.to_numpy()
+    with ThreadPoolExecutor(1) as pool:  # numbering the ids is the slowest step, and Arrow does it unlocked
+        numbering = pool.submit(pa.concat_arrays([asset_ids, log_ids]).dictionary_encode)
+        entries = _read_log(log_rows) if log_rows else None
+        position = numbering.result().indices.to_numpy()
     register = read_register(asset_rows, asset_ids, position[: len(asset_ids)])
-    log = _read_log(log_rows, log_ids, position[len(asset_ids) :]) if log_rows else None
+    log = _Log(log_rows, log_ids, position[len(asset_ids) :], *entries) if log_rows and entries else None
     asset_rows.refuse_if_unreadable()
     start, end = _window(register, log)
     assets = register.assets(end)
@@ -50,14 +54,14 @@ def register_with_log(asset_rows: Rows, log_rows: Rows | None) -> History:
     return register_history(assets, dates, asset, count.astype(float), end, in_service=dates.retired > end)
 
 
-def _read_log(rows: Rows, ids: pa.Array, position: Ints) -> _Log:
+def _read_log(rows: Rows) -> tuple[DateColumn, Floats]:
     for part in rows.parts:
         if part.layout is MONTHLY_LOG:
             _add_month_column(part.text, part.headers)
     (when,) = rows.dates("date")
     rows.drop(when.day == BLANK, "no failure date", "date", unreadable=True)
     rows.drop(when.day == UNREADABLE, "unreadable failure date", "date", unreadable=True)
-    count = np.ones(len(ids))
+    count = np.ones(len(rows.used))
     if rows.has("count"):
         (column,) = rows.numbers({"count": "whole"})
         count = np.where(rows.per_row(["count" in part.text for part in rows.parts]), column.value, 1.0)
@@ -67,7 +71,7 @@ def _read_log(rows: Rows, ids: pa.Array, position: Ints) -> _Log:
     rows.refuse_if_unreadable()
     if not count[rows.used].any():
         raise _no_failures(rows)
-    return _Log(rows, ids, position, when, count)
+    return when, count
 
 
 def _add_month_column(text: dict[str, pa.Array], headers: dict[str, str]) -> None:

@@ -98,7 +98,12 @@ def _choose(
     named = bool(sheets and source.sheets)
     if named:
         grids = [_sheet_named(title, sheets) for title in dict.fromkeys(source.sheets)]
-    found = [(grid, header) for grid in grids if (header := find_header(grid.top(), layouts, source))]
+    found = []
+    for grid in grids:
+        if header := find_header(grid.top(), layouts, source):
+            found.append((grid, header))
+            if grid.delimiter and header.row == 0 and not header.missing:
+                break
     if not found:
         raise InputError(f"{grids[0].name}: the file is empty. Export it again, with a header row.")
     if named:

@@ -1,5 +1,6 @@
 """A table as plain UTF-8 CSV, in full precision, that a spreadsheet cannot mistake for formulas."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import BinaryIO
 
 import pandas as pd
@@ -7,18 +8,24 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
-_ROWS_AT_ONCE = 250_000
+_ROWS_AT_ONCE = 125_000
 
 
 def write_csv(frame: pd.DataFrame, file: BinaryIO) -> None:
     table = pa.Table.from_pandas(frame, preserve_index=False)
     header = _defused(pa.array(table.column_names, pa.string())).to_pylist()
     file.write((",".join(_quoted(name) for name in header) + "\n").encode())
-    for batch in table.to_batches(_ROWS_AT_ONCE):
-        columns = [_defused(column) for column in batch.columns]
-        special = any(_needs_quotes(column) for column in columns)
-        options = arrow_csv.WriteOptions(include_header=False, quoting_style="needed" if special else "none")
-        arrow_csv.write_csv(pa.record_batch(columns, header), file, options)
+    with ThreadPoolExecutor(2) as pool:  # Arrow formats numbers outside Python's lock
+        for lines in pool.map(_lines, table.to_batches(_ROWS_AT_ONCE)):
+            file.write(lines)
+
+
+def _lines(batch: pa.RecordBatch) -> pa.Buffer:
+    columns, lines = [_defused(column) for column in batch.columns], pa.BufferOutputStream()
+    special = any(_needs_quotes(column) for column in columns)
+    options = arrow_csv.WriteOptions(include_header=False, quoting_style="needed" if special else "none")
+    arrow_csv.write_csv(pa.record_batch(columns, batch.schema.names), lines, options)
+    return lines.getvalue()
 
 
 def _quoted(name: str) -> str:
