@@ -85,7 +85,7 @@ def test_a_finite_horizon_from_rules_by_hand():
     answer = model.finite(4)
     # From new: keep, keep, then 4 + 6 or 6 + 1 for the last two years.
     assert answer.value["0"] == 0 + 1 + 6 + 1
-    assert {(time == 3, policy["2"]) for time, policy in answer.changes} == {(False, "replace"), (True, "keep")}
+    assert [(time, policy["2"]) for time, policy in answer.changes[-2:]] == [(2, "replace"), (3, "keep")]
     assert model.finite(1, terminal_costs={"3": 50}).policy["2"] == "replace"
     assert model.average().value["0"] == pytest.approx(3.5)
 
