@@ -79,7 +79,16 @@ def forecast(**given: Any) -> None:
 
 
 @app.command()
-@takes(*flags.READING, *flags.OUT, *flags.REPORT, *flags.AGEING, *flags.REPLACE, *flags.CURVE, *flags.RANGES[1:])
+@takes(
+    *flags.READING,
+    *flags.OUT,
+    *flags.REPORT,
+    *flags.AGEING,
+    *flags.REPLACE,
+    *flags.CURVE,
+    *flags.RANGES[1:],
+    *flags.CHAINS[:1],
+)
 def study(**given: Any) -> None:
     """Measure chain error against chain size and fleet uniformity."""
     _run("study", given)
@@ -121,7 +130,9 @@ def main(arguments: list[str] | None = None) -> None:
     earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         app(arguments, prog_name="fleetage")
-    except (InputError, NotConverged) as error:
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        sys.exit(1)
+    except (InputError, NotConverged, OSError) as error:
         from fleetage.reporting.words import printable
 
         print(f"Error: {printable(str(error))}", file=sys.stderr)

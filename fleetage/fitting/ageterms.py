@@ -25,21 +25,38 @@ class AgeColumns:
 
 
 @dataclass(frozen=True)
+class Hints:
+    """What the whole fleet's rate by age has shown: its bathtub curve, and the period of any cycle."""
+
+    bathtub: Bathtub | None = None
+    period: float | None = None
+
+
+@dataclass(frozen=True)
 class AgeTerm:
     """`centre` is the typical age at failure, and `top` the age past which there are hardly any."""
 
     family: str
     centre: float
     top: float
-    bathtub: Bathtub | None = None
+    hints: Hints
 
     @classmethod
-    def for_table(cls, family: str, table: AgeTable, bathtub: Bathtub | None = None) -> "AgeTerm":
+    def for_table(cls, family: str, table: AgeTable, hints: Hints) -> "AgeTerm":
         centre = np.exp(np.average(_mean_log(table.edges), weights=table.failures))
         top = table.edges[1 + np.searchsorted(np.cumsum(table.failures), 0.995 * table.failures.sum())]
-        return cls(family, float(centre), float(top), bathtub)
+        return cls(family, float(centre), float(top), hints)
 
     def columns(self, edges: Floats) -> AgeColumns:
+        """A cycle joins every family, so that its last swing is not taken for the trend."""
+        trend = self._trend(edges)
+        if self.hints.period is None:
+            return trend
+        angle = np.pi * (edges[1:] + edges[:-1]) / self.hints.period
+        cycle = Block("cycle", "age", np.column_stack([np.cos(angle), np.sin(angle)]), 0.5)
+        return AgeColumns([*trend.blocks, cycle], trend.offset, trend.tilt)
+
+    def _trend(self, edges: Floats) -> AgeColumns:
         log_age = _mean_log(edges) - np.log(self.centre)
         age, zero = (edges[1:] + edges[:-1]) / 2, np.zeros(len(edges) - 1)
         if self.family == "constant":
@@ -57,19 +74,21 @@ class AgeTerm:
 
     def _bathtub(self, edges: Floats, log_age: Floats) -> AgeColumns:
         """The fleet's bathtub, with columns for first-order changes in its parts and its wear-out shape."""
-        assert self.bathtub is not None
-        parts = np.diff(self.bathtub.parts(edges), axis=0) / np.diff(edges)[:, None]
+        bathtub = self.hints.bathtub
+        assert bathtub is not None
+        parts = np.diff(bathtub.parts(edges), axis=0) / np.diff(edges)[:, None]
         rate = parts.sum(axis=1)
         shares = parts / rate[:, None]
         changes = np.column_stack([shares[:, 0], shares[:, 2], shares[:, 2] * log_age, log_age / 4])
-        at_centre = np.diff(self.bathtub.cumulative(np.array([0.9, 1.1]) * self.centre)) / (0.2 * self.centre)
+        at_centre = np.diff(bathtub.cumulative(np.array([0.9, 1.1]) * self.centre)) / (0.2 * self.centre)
         return AgeColumns([Block("bathtub", "age", changes, 1.5)], np.log(rate / at_centre), log_age)
 
     def _smooth(self, age: Floats, log_age: Floats) -> list[Block]:
         """A Weibull line plus waves that are penalised by their curvature.
 
-        Past the data it settles on the power of age that best follows its older two thirds: the slope at
-        the very end would carry one swing of noise, or of a cycle, over the whole horizon.
+        Past the data it settles on the power of age that best follows all but its youngest ages: the slope
+        at the very end would carry one swing of noise, or of a cycle, over the whole horizon. That power is
+        a guess, so a further column lets it be wrong.
         """
         order = np.arange(1, _WAVES + 1)
 
@@ -77,7 +96,7 @@ class AgeTerm:
             place = at[:, None] / self.top
             return np.hstack([place - self.centre / self.top, np.cos(np.pi * order * np.sqrt(place)) / order**2])
 
-        older = np.linspace(1 / 3, 1, 40)
+        older = np.linspace(0.15, 1, 60)
         slope, level = np.polyfit(np.log(older), bends(older * self.top), 1)
         past = np.maximum(age / self.top, 1)[:, None]
         fading = np.exp(-10 * (past - 1))
@@ -85,6 +104,7 @@ class AgeTerm:
         return [
             Block("slope", "age", np.column_stack([log_age, columns[:, 0]]), _SLOPE_SPREAD),
             Block("waves", "age", columns[:, 1:], 0.5, estimated=True),
+            Block("beyond", "age", np.log(past), 0.7),
         ]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import chdtrc, xlogy
 
 from fleetage.errors import NoFit
-from fleetage.fitting.ageterms import FAMILIES
+from fleetage.fitting.ageterms import FAMILIES, Hints
 from fleetage.fitting.bathtub import fit_bathtub
 from fleetage.fitting.curves import CurveFit, Steps
 from fleetage.fitting.gompertz import fit_constant, fit_gompertz
@@ -77,7 +77,7 @@ def _fit_smooth(exposure: ExposureTable, table: AgeTable, oldest: float) -> Curv
     pooled = replace(
         exposure, year=0 * exposure.year, exposure=exposure.exposure * weight, failures=exposure.failures * weight
     )
-    model = fit_rate_model(fleet_wide(pooled), Candidate("smooth"))
+    model = fit_rate_model(fleet_wide(pooled), Candidate("smooth"), Hints())
     bins = int(max(oldest, table.edges[-1]) + MAX_YEARS + 2) * table.per_year
     curve = Steps(model.rates(np.arange(bins + 1) / table.per_year)[0], table.per_year)
     freedom = float(model.fit.freedom.sum())

@@ -8,8 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fleetage.arrays import Floats
-from fleetage.fitting.ageterms import AgeTerm
-from fleetage.fitting.bathtub import Bathtub
+from fleetage.fitting.ageterms import AgeTerm, Hints
 from fleetage.fitting.regression import Block, Cells, Design, Regression, regress
 from fleetage.fleet.exposure import ExposureTable
 from fleetage.fleet.strata import Strata, dense_codes
@@ -74,9 +73,9 @@ class RateModel:
         return result
 
 
-def fit_rate_model(table: ExposureTable, candidate: Candidate, bathtub: Bathtub | None = None) -> RateModel:
+def fit_rate_model(table: ExposureTable, candidate: Candidate, hints: Hints) -> RateModel:
     by_age, strata = table.by_age(), table.strata
-    age_term = AgeTerm.for_table(candidate.family, by_age, bathtub)
+    age_term = AgeTerm.for_table(candidate.family, by_age, hints)
     columns = age_term.columns(by_age.edges)
     groups = int(strata.group.max()) + 1
     blocks = [*_stratum_blocks(strata, candidate.era), *columns.blocks, *_year_blocks(table.years, candidate.drift)]

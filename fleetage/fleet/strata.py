@@ -105,4 +105,4 @@ def _size_classes(size: Floats) -> tuple[Ints, Trait]:
     log_size -= log_size @ size / size.sum()
     side = _SIZE_CLASSES_EACH_SIDE
     codes = dense_codes(np.clip(np.round(log_size), -side, side).astype(int) + side)[1]
-    return codes, Trait("log of size", np.bincount(codes, log_size * size) / np.bincount(codes, size))
+    return codes, Trait("doublings of size", np.bincount(codes, log_size * size) / np.bincount(codes, size) / np.log(2))

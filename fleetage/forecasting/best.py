@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fleetage.arrays import Floats
+from fleetage.fitting.ageterms import Hints
 from fleetage.fitting.bathtub import Bathtub
 from fleetage.fitting.comparison import FleetCurves
 from fleetage.fitting.frailty import Frailty, fit_frailty
@@ -48,6 +49,7 @@ class BestModel:
         extras = ["installation eras that differ"] * model.candidate.era + [
             "a level that drifts"
         ] * model.candidate.drift
+        extras += [f"a cycle of {period:.1f} years"] if (period := model.age_term.hints.period) else []
         what += f", with {' and '.join(extras)}" if extras else ""
         choice = f"uses {what}" if len(blend) == 1 else f"blends {len(blend)} models, led by {what} ({weight:.0%})"
         if origins:
@@ -61,7 +63,9 @@ class BestModel:
         )
 
 
-def fit_best(history: History, table: ExposureTable, curves: FleetCurves, years: int) -> BestModel:
+def fit_best(
+    history: History, table: ExposureTable, curves: FleetCurves, period: float | None, years: int
+) -> BestModel:
     bathtub = curves.fits["bathtub"].curve if "bathtub" in curves.fits else None
     top = int(history.exit.max()) + 2 + (_LONGEST_REMAINING_LIFE if history.fatal else years)
     edges = np.arange(top * table.per_year + 1) / table.per_year
@@ -82,7 +86,7 @@ def fit_best(history: History, table: ExposureTable, curves: FleetCurves, years:
         frailty = frailty_under(rates_of([(model, 1.0)]))
         return frailty.dispersion if frailty else 1.0
 
-    selection = select(table, bathtub if isinstance(bathtub, Bathtub) else None, dispersion_of)
+    selection = select(table, Hints(bathtub if isinstance(bathtub, Bathtub) else None, period), dispersion_of)
     rates = rates_of(selection.blend)
     assets, frailty = replace(asset_profile(history), stratum=stratum[history.in_service]), frailty_under(rates)
     if frailty:

@@ -39,12 +39,15 @@ class Band:
     cumulative_high: Floats
 
 
-def band(paths: Floats, level: float) -> Band:
-    """From outcomes by year and future."""
-    tails = [(1 - level) / 2, (1 + level) / 2]
-    low, high = np.quantile(paths, tails, axis=-1, method="inverted_cdf")
-    total_low, total_high = np.quantile(np.cumsum(paths, axis=-2), tails, axis=-1, method="inverted_cdf")
-    return Band(low, high, total_low, total_high)
+def band(paths: Floats, level: float, expected: Floats) -> Band:
+    """From outcomes by year and future. It always holds `expected`: 0.02 failures get 0 to 1, not 0 to 0."""
+
+    def bounds(outcomes: Floats, mean: Floats) -> tuple[Floats, Floats]:
+        low, high = np.quantile(outcomes, [(1 - level) / 2, (1 + level) / 2], axis=-1, method="inverted_cdf")
+        slack = 1e-9 * mean
+        return np.where(low > mean + slack, np.floor(mean), low), np.where(high < mean - slack, np.ceil(mean), high)
+
+    return Band(*bounds(paths, expected), *bounds(np.cumsum(paths, axis=-2), np.cumsum(expected, axis=-1)))
 
 
 def with_total(by_group: Floats) -> Floats:

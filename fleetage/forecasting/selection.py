@@ -8,8 +8,7 @@ from scipy.special import gammaln
 
 from fleetage.arrays import Floats
 from fleetage.errors import NoFit
-from fleetage.fitting.ageterms import FAMILIES
-from fleetage.fitting.bathtub import Bathtub
+from fleetage.fitting.ageterms import FAMILIES, Hints
 from fleetage.fitting.ratemodel import Candidate, RateModel, fit_rate_model
 from fleetage.fitting.regression import regress
 from fleetage.fleet.exposure import ExposureTable
@@ -40,10 +39,10 @@ class Selection:
         return [(self.models[i], float(self.weights[i])) for i in np.argsort(-self.weights) if self.weights[i]]
 
 
-def select(table: ExposureTable, bathtub: Bathtub | None, dispersion_of: Callable[[RateModel], float]) -> Selection:
+def select(table: ExposureTable, hints: Hints, dispersion_of: Callable[[RateModel], float]) -> Selection:
     """`dispersion_of` says by what factor frailty overstates the evidence in comparisons between units."""
     origins = _origins(table)
-    models = _fit_candidates(table, bathtub, with_drift=bool(origins))
+    models = _fit_candidates(table, hints, with_drift=bool(origins))
     dispersion = dispersion_of(max(models, key=_information_score))
     if origins:
         scores = np.array([_trial_score(model, origins, table.years, dispersion) for model in models])
@@ -58,18 +57,18 @@ def select(table: ExposureTable, bathtub: Bathtub | None, dispersion_of: Callabl
     return Selection(tuple(models), weights / weights.sum(), named, years)
 
 
-def _fit_candidates(table: ExposureTable, bathtub: Bathtub | None, with_drift: bool) -> list[RateModel]:
-    families = [family for family in (*FAMILIES, "early") if family != "bathtub" or bathtub is not None]
+def _fit_candidates(table: ExposureTable, hints: Hints, with_drift: bool) -> list[RateModel]:
+    families = [family for family in (*FAMILIES, "early") if family != "bathtub" or hints.bathtub is not None]
     candidates = [Candidate(family) for family in families]
     eras = bool(table.strata.era.any()) and table.years > 1
     if eras:
         candidates += [Candidate(family, era=True) for family in families]
     if with_drift:
         candidates += [Candidate(family, era=eras, drift=True) for family in ("constant", "weibull")]
-    models = [fit_rate_model(table, candidates[0])]
+    models = [fit_rate_model(table, candidates[0], hints)]
     for candidate in candidates[1:]:
         try:
-            models.append(fit_rate_model(table, candidate, bathtub))
+            models.append(fit_rate_model(table, candidate, hints))
         except NoFit:
             continue
     return models

@@ -23,14 +23,14 @@ class StudyPoint:
     error: float
 
 
-def run_study(bench: ChainBench) -> list[StudyPoint]:
+def run_study(bench: ChainBench, own_size: int) -> list[StudyPoint]:
     """Blend the counts by whole age towards their mean, b = a - (j / k)(a - mean); sigma is b's deviation."""
     grid, profile = bench.grid, bench.profile
     counts = profile.by_age(profile.load, grid.ages).sum(axis=0)
     counts[0] += profile.load[profile.whole_ages() >= grid.ages].sum() * bench.policy.replace
     if not grid.closed:
         counts = counts[: profile.whole_ages().max() + 1]
-    sizes = [*(states for states in _SIZES if states < grid.ages), grid.ages]
+    sizes = [*(states for states in sorted({*_SIZES, own_size}) if states < grid.ages), grid.ages]
     chains = [AgeingChain.plain(grid, equal_cuts(grid.ages, states)) for states in sizes]
     points = []
     for uniformity in np.arange(BLENDS + 1) / BLENDS:

@@ -30,7 +30,7 @@ def headline(analysis: Analysis, outlook: Outlook) -> Picture:
     else:
         verb = "rise" if total[-1] > 1.1 * total[0] else "fall" if total[-1] < total[0] / 1.1 else "move"
         title = f"Expected failures {verb} from {units(total[0])} a year to {units(total[-1])} in {years[-1]}"
-    chart = Chart(title, 3.1)
+    chart = Chart(title, 3.6)
     if (logged := analysis.fitted.logged) and (whole := (logged.watched > 0.98) & (logged.year >= years[0] - 30)).any():
         chart.key(chart.axes.bar(logged.year[whole], logged.observed[whole], color=PALE), "Recorded failures")
     chart.key(chart.axes.plot(years, total, color=COLOURS["best"], lw=2.2, marker=_marker(analysis)), "Forecast (best)")

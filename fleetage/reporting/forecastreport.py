@@ -109,7 +109,7 @@ def rates_section(result: Result, fitted: Fitted) -> list[Block]:
     blocks: list[Block] = [
         Heading("Failure rate by age"),
         answers.ageing_verdict(result),
-        fitfigures.rate_by_age(fitted, result.tables["rates"], chain, level),
+        fitfigures.rate_by_age(fitted, result.tables["rate-by-age"], chain, level),
         *answers.curve_table(fitted),
         *answers.covariate_table(result),
     ]

@@ -61,7 +61,7 @@ def _diagram(diagram: Diagram, phase: str, number: int) -> Picture:
         axes.text(
             place[0],
             place[1],
-            textwrap.fill(short(name, 36), 14),
+            textwrap.fill(short(name, 36).replace("_", "_ "), 16).replace("_ ", "_"),
             ha="center",
             va="center",
             size=8 if count <= 6 else 6.5,

@@ -66,7 +66,7 @@ def _caps(plan: Plan) -> str:
 def _strategies(result: Result, plan: Plan) -> Picture:
     table, name = result.tables["plan"], plan.comparison.recommended
     mean = table.groupby("strategy").failures.mean()
-    title = f"Under {short(name)}, failures average {units(mean[name])} a year"
+    title = f"With the {short(name)} strategy, failures average {units(mean[name])} a year"
     against = f", against {units(mean['run-to-failure'])} when run to failure" if name != "run-to-failure" else ""
     chart = Chart(title + against, 2.8, panels=2, legend_rows=(len(mean) + 3) // 4)
     for i, (strategy, rows) in enumerate(table.groupby("strategy", sort=False)):
@@ -204,6 +204,6 @@ def _yearly(result: Result, plan: Plan) -> list[Block]:
     ]
     header = ["Year", "Planned", "Failures", "Range", "Cost", "Range", "Mean age"]
     return [
-        Heading(f"Year by year under {short(plan.comparison.recommended)}"),
+        Heading(f"Year by year: the {short(plan.comparison.recommended)} strategy"),
         Grid(header, rows, note="plan.csv has every strategy."),
     ]

@@ -13,7 +13,7 @@ from fleetage.forecasting.chainforecast import ChainBench, age_grid
 from fleetage.forecasting.chainset import ChainOptions
 from fleetage.forecasting.policy import Policy
 from fleetage.workflows.fitted import Fitted
-from fleetage.workflows.settings import Settings
+from fleetage.workflows.settings import DEFAULT_STATES, Settings
 
 
 @dataclass(frozen=True)
@@ -43,9 +43,10 @@ def make_baseline(fitted: Fitted, settings: Settings) -> Baseline:
     return Baseline(profile, _curve(fitted, settings), policy, settings.horizon, retirement)
 
 
-def chain_options(fitted: Fitted, settings: Settings) -> ChainOptions:
+def chain_options(fitted: Fitted, settings: Settings, ages: int) -> ChainOptions:
+    """The default number of states gives way to a chain of fewer `ages`; a number that was asked for does not."""
     return ChainOptions(
-        states=settings.states,
+        states=settings.states if "states" in settings.model_fields_set else min(DEFAULT_STATES, ages),
         tolerance=settings.tolerance,
         residence_factor=settings.residence_factor,
         rate_factor=settings.rate_factor,

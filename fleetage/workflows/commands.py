@@ -36,7 +36,7 @@ def check(assets: Any = None, failures: Any = None, *, config: Config = None, **
 
 @one_thread()
 def fit(assets: Any = None, failures: Any = None, *, config: Config = None, **settings: Any) -> Result:
-    """Fit and compare the failure curves. Tables: rates, excluded."""
+    """Fit and compare the failure curves. Tables: rate-by-age, excluded."""
     analysis, fitted = _fitted("fit", load_settings(assets, failures, config, **settings))
     if analysis.settings.curve not in (None, "observed"):
         fitted.curves.require(analysis.settings.curve)
@@ -45,7 +45,7 @@ def fit(assets: Any = None, failures: Any = None, *, config: Config = None, **se
 
 @one_thread()
 def forecast(assets: Any = None, failures: Any = None, *, config: Config = None, **settings: Any) -> Result:
-    """Forecast failures and retirements year by year. Tables: forecast, ranking, rates, chains/*, excluded."""
+    """Forecast failures and retirements year by year. Tables: forecast, ranking, rate-by-age, chains/*."""
     return result_of(_with_forecast(*_fitted("forecast", load_settings(assets, failures, config, **settings))))
 
 
@@ -54,7 +54,8 @@ def study(assets: Any = None, failures: Any = None, *, config: Config = None, **
     """Measure the plain chain's error against its size and the fleet's uniformity. Table: study."""
     analysis, fitted = _fitted("study", load_settings(assets, failures, config, **settings))
     progress("Running the chains", 0.5)
-    return result_of(replace(analysis, study=tuple(run_study(make_baseline(fitted, analysis.settings).bench()))))
+    bench, states = make_baseline(fitted, analysis.settings).bench(), analysis.settings.states
+    return result_of(replace(analysis, study=tuple(run_study(bench, 1 if states == "auto" else states))))
 
 
 @one_thread()

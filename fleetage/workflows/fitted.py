@@ -28,8 +28,9 @@ class Fitted:
 def fit_history(history: History, years: int) -> Fitted:
     table = tabulate(history)
     curves = fit_curves(history, table)
-    best = fit_best(history, table, curves, years) if curves.table.counted else None
     by_age = curves.table.yearly()
+    cycle = find_cycle(by_age)
+    best = fit_best(history, table, curves, cycle.period, years) if curves.table.counted else None
     usual = (curves.fits.get("weibull") or curves.fits["constant"]).curve
     return Fitted(
         history=history,
@@ -37,7 +38,7 @@ def fit_history(history: History, years: int) -> Fitted:
         curves=curves,
         best=best,
         ageing=judge_ageing(curves, best.dispersion if best else 1.0),
-        cycle=find_cycle(by_age),
+        cycle=cycle,
         life=fit_life(history),
         logged=logged_years(history, table, usual) if history.dates else None,
     )

@@ -118,7 +118,9 @@ def _rivals(fitted: Fitted, baseline: Baseline, settings: Settings) -> list[tupl
         rivals.append(
             (name, float(flows.failures.sum()), curve.cumulative(age + baseline.years) - curve.cumulative(age))
         )
-    for name, forecast in forecast_chains(bench, chain_options(fitted, settings), fitted.cycle).items():
+    for name, forecast in forecast_chains(
+        bench, chain_options(fitted, settings, bench.grid.ages), fitted.cycle
+    ).items():
         state = np.searchsorted(forecast.chain.cuts[1:-1], age, side="right")
         rivals.append((name, float(forecast.failures.sum()), forecast.chain.rate[state]))
     return rivals

@@ -122,6 +122,15 @@ def _course(file: schema.ModelFile, model: Model, figures: Mapping[str, Any]) ->
         return None
     space = space_of(model)
     horizon = figures["time"] or figures["mttf"] or 100
+    if not figures["time"] and space.size < 200:
+        # With no time given, show the settling and not the long calm after it.
+        steady = model.steady_state().array
+        for _ in range(20):
+            if horizon < 8 * (file.kind == "discrete") or not np.allclose(
+                model.point(horizon // 2 or horizon / 2).array, steady, 0.02, 0
+            ):
+                break
+            horizon /= 2
     time = np.linspace(0, horizon, _POINTS * 2 + 1 if space.size < 200 else 13)
     time = np.unique(np.round(time)) if file.kind == "discrete" else time
     points = np.array([model.point(moment).array for moment in time])

@@ -65,7 +65,10 @@ def with_intervals(
 ) -> ModelForecast:
     expected = scenario.expected()
     paths = simulate(scenario, expected, source, np.random.default_rng(settings.seed), lambda flows: flows.retirements)
-    failures, retirements = (band(with_total(p), settings.level) for p in paths)
+    failures, retirements = (
+        band(with_total(outcomes), settings.level, with_total(mean[:, :, 0]))
+        for outcomes, mean in zip(paths, (expected.failures, expected.retirements), strict=True)
+    )
     return from_flows(expected, by_age, failures, retirements)
 
 
@@ -95,7 +98,7 @@ def from_chain(forecast: ChainForecast) -> ModelForecast:
 def make_outlook(fitted: Fitted, baseline: Baseline, settings: Settings) -> Outlook:
     progress("Fitting the chains", 0.5)
     bench = baseline.bench()
-    chains = compare_chains(bench, chain_options(fitted, settings), fitted.cycle)
+    chains = compare_chains(bench, chain_options(fitted, settings, bench.grid.ages), fitted.cycle)
     progress("Simulating futures", 0.6)
     models = {
         "best": with_intervals(best_scenario(fitted, baseline), fitted.best, fitted.by_age, settings),

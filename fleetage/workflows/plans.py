@@ -23,7 +23,7 @@ from fleetage.workflows.baseline import Baseline
 from fleetage.workflows.costing import costs_of
 from fleetage.workflows.fitted import Fitted
 from fleetage.workflows.running import progress, tracked
-from fleetage.workflows.settings import Settings
+from fleetage.workflows.settings import DEFAULT_STATES, Settings
 
 REFURBISHMENT_SHARE = 0.4  # of a planned replacement, where its cost is not given
 
@@ -95,8 +95,18 @@ def make_plan(fitted: Fitted, baseline: Baseline, settings: Settings) -> Plan:
         progress("Trying other costs and budgets", 0.8)
     sensitivity = {factor: what_if.result() for factor, what_if in what_ifs.items()}
     maintenance = _maintenance(problem, settings)
+    # The trade-off's coarse cohorts have their own idea of today, a fraction off the one that is reported.
+    today = float(comparison.strategies["run-to-failure"].flows.failures[:, 0].sum())
     return Plan(
-        problem, fixed_age, comparison, ranges, sensitivity, budgets.result(), maintenance, spares, tuple(basis)
+        problem,
+        fixed_age,
+        comparison,
+        ranges,
+        sensitivity,
+        replace(budgets.result(), today=today),
+        maintenance,
+        spares,
+        tuple(basis),
     )
 
 
@@ -117,8 +127,12 @@ def _ranges(
         strategy.scenario, strategy.flows, source, rng, lambda flows: strategy.costs.of_flows(flows)[None]
     )
     failures, cost = with_total(failures), cost[0]
-    value = band((strategy.costs.factors(len(cost)) @ cost)[None], level)
-    return Ranges(band(failures[0], level), band(cost, level), (float(value.low[0]), float(value.high[0]))), failures
+    value = band((strategy.costs.factors(len(cost)) @ cost)[None], level, np.array([strategy.present_value]))
+    return Ranges(
+        band(failures[0], level, strategy.flows.failures.sum(axis=(0, 2))),
+        band(cost, level, strategy.cost),
+        (float(value.low[0]), float(value.high[0])),
+    ), failures
 
 
 def _with_failure_cost(problem: Problem, factor: float, fixed_age: float, own: list[OwnStrategy]) -> WhatIf:
@@ -132,7 +146,7 @@ def _with_failure_cost(problem: Problem, factor: float, fixed_age: float, own: l
 def _maintenance(problem: Problem, settings: Settings) -> Maintenance:
     profile = problem.assets.merged(1)
     grid = age_grid(NewUnit(problem.rates, profile), problem.policy, profile.age.max(), problem.years)
-    states = min(settings.states if isinstance(settings.states, int) else 4, grid.ages)
+    states = min(settings.states if isinstance(settings.states, int) else DEFAULT_STATES, grid.ages)
     costs = unit_costs(profile, problem.costs)
     refurbishment = REFURBISHMENT_SHARE * costs.planned
     if settings.cost_refurbish is not None:

@@ -17,7 +17,7 @@ from fleetage.planning.strategies import BUILT_IN
 from fleetage.tomlfile import Location, Table, dotted, read_toml, validate
 
 SIDES = ("assets", "failures")
-DEFAULT_YEARS = 30
+DEFAULT_YEARS, DEFAULT_STATES = 30, 4
 
 
 def _listed(value: Any) -> Any:
@@ -136,7 +136,7 @@ class Settings(GroupCosts):
     rank_years: Annotated[Whole, Field(ge=1, le=MAX_YEARS)] = 5
     origins: Annotated[tuple[int, ...], BeforeValidator(_origins)] | None = None
 
-    states: Annotated[int | Literal["auto"], BeforeValidator(_states)] = 4
+    states: Annotated[int | Literal["auto"], BeforeValidator(_states)] = DEFAULT_STATES
     tolerance: Annotated[Share, Field(gt=0, lt=1)] = 0.01
     residence_factor: Factor | None = None
     rate_factor: Factor | None = None

@@ -40,7 +40,7 @@ def tables_of(analysis: Analysis) -> dict[str, pd.DataFrame]:
     if analysis.command == "backtest" and analysis.backtest:
         tables["backtest"] = pd.DataFrame(map(asdict, analysis.backtest.trials))
     if fitted:
-        tables["rates"] = _rates(fitted, analysis.settings.level)
+        tables["rate-by-age"] = _rates(fitted, analysis.settings.level)
     return tables | {"excluded": _excluded(analysis.reading)}
 
 

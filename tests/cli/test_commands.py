@@ -90,7 +90,7 @@ def test_faulty_input_ends_with_status_2_and_leaves_earlier_results(cli, files, 
     ("command", "file", "words"),
     [
         ("check", "excluded.csv", "300 of 300 rows used"),
-        ("fit", "rates.csv", "gompertz"),
+        ("fit", "rate-by-age.csv", "gompertz"),
         ("study", "study.csv", "Uniform fleet"),
     ],
 )

@@ -68,12 +68,12 @@ def test_bathtub_recovers_its_three_parts_and_drives_the_forecast():
 def test_the_smooth_curve_follows_a_hump_that_no_other_can():
     truth = 0.02 + 0.05 * np.exp(-(((AGES[:-1] - 20) / 6) ** 2))
     result = fit(*counted(truth, 5000))
-    assert np.abs(result.tables["rates"].smooth / truth - 1).mean() < 0.06
+    assert np.abs(result.tables["rate-by-age"].smooth / truth - 1).mean() < 0.06
     assert min(result.summary["fits"], key=lambda name: result.summary["fits"][name]["aic"]) == "smooth"
 
 
 def test_poisson_bounds_are_garwoods():
-    rates = fit(*counted(np.full(8, 0.02), 100), level=0.95).tables["rates"]
+    rates = fit(*counted(np.full(8, 0.02), 100), level=0.95).tables["rate-by-age"]
     assert (rates.failures == 0).any()
     assert rates.rate_low.to_numpy() == pytest.approx(np.nan_to_num(stats.chi2.ppf(0.025, 2 * rates.failures)) / 200)
     assert rates.rate_high.to_numpy() == pytest.approx(stats.chi2.ppf(0.975, 2 * rates.failures + 2) / 200)

@@ -5,6 +5,7 @@ from scipy import stats
 
 import fleetage
 from benchmarks.calibration import trial
+from fleetage.workflows.example import AS_OF, OBSERVED_FROM, Truth, example_fleet
 from tests.support.fleets import aggregates, weibull_fleet
 from tests.support.results import series, warned
 
@@ -103,3 +104,17 @@ def test_intervals_are_seeded_and_shocks_widen_them():
     by_chance_alone = np.divide(*stats.poisson.ppf([0.95, 0.05], 500))
     assert by_chance_alone < widths[0] < 1.1 * by_chance_alone
     assert widths[1] == pytest.approx(np.exp(2 * 1.645 * 0.25), rel=0.25)
+
+
+def test_a_range_holds_its_forecast_however_small():
+    result = fleetage.forecast(*aggregates([2], [0.005]), retire_at=2, years=3, report=False)
+    assert series(result, "best", "failures_high").tolist() == [1, 1, 1]
+
+
+def test_a_cycle_in_the_rate_is_not_carried_past_the_data_as_a_trend():
+    truth = Truth()
+    assets, log = example_fleet(truth)
+    result = fleetage.forecast(assets, log, as_of=AS_OF, observed_from=OBSERVED_FROM, states=1, report=False)
+    age = (pd.Timestamp(AS_OF) - assets.installed).dt.days / 365.25
+    total = (((age + 30) / truth.scale) ** truth.shape - (age / truth.scale) ** truth.shape).sum()
+    assert series(result, "best", "cumulative_low")[-1] < total < series(result, "best", "cumulative_high")[-1]
