@@ -34,10 +34,11 @@ class Hints:
 
 @dataclass(frozen=True)
 class AgeTerm:
-    """`centre` is the typical age at failure, and `top` the age past which there are hardly any."""
+    """`centre` is the typical age at failure. Below `bottom` and past `top` there is hardly any data."""
 
     family: str
     centre: float
+    bottom: float
     top: float
     hints: Hints
 
@@ -45,7 +46,9 @@ class AgeTerm:
     def for_table(cls, family: str, table: AgeTable, hints: Hints) -> "AgeTerm":
         centre = np.exp(np.average(_mean_log(table.edges), weights=table.failures))
         top = table.edges[1 + np.searchsorted(np.cumsum(table.failures), 0.995 * table.failures.sum())]
-        return cls(family, float(centre), float(top), hints)
+        first = int(np.argmax(table.exposure > 0))
+        bottom = table.edges[first : first + 2].mean() if first else 0.0
+        return cls(family, float(centre), float(bottom), float(top), hints)
 
     def columns(self, edges: Floats) -> AgeColumns:
         """A cycle joins every family, so that its last swing is not taken for the trend."""
@@ -68,7 +71,9 @@ class AgeTerm:
         if self.family == "bathtub":
             return self._bathtub(edges, log_age)
         if self.family == "smooth":
-            return AgeColumns(self._smooth(age, log_age), zero, log_age)
+            # Younger than any data, it stays level: nothing there restrains its terms.
+            log_age = np.maximum(log_age, np.log(self.bottom / self.centre)) if self.bottom else log_age
+            return AgeColumns(self._smooth(np.maximum(age, self.bottom), log_age), zero, log_age)
         slope = log_age if self.family == "weibull" else age / self.centre - 1
         return AgeColumns([Block("slope", "age", slope[:, None], _SLOPE_SPREAD)], zero, slope)
 

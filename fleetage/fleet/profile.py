@@ -65,7 +65,7 @@ class Profile:
         age = self.whole_ages()
         inside = age < ages
         index = (self.group * ages + age)[inside]
-        return np.bincount(index, values[inside], self.groups * ages).reshape(self.groups, ages)
+        return np.bincount(index, values[inside], self.groups * ages).astype(float).reshape(self.groups, ages)
 
 
 def asset_profile(history: History) -> Profile:

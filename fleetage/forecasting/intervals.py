@@ -25,6 +25,7 @@ from fleetage.forecasting.scenario import Scenario
 FUTURES = 1000
 _REPEATS = 8  # draws of shocks and chance for each future of a repairable fleet, which cost little
 _OUTCOMES = 300  # but no more than this for each future, over all groups and years
+_MOST_STEPS = 90  # each step starts a cohort, so the work grows with their square
 _CELLS_AT_ONCE = 2_000_000
 _LARGEST_MEAN = 1e15
 
@@ -82,7 +83,7 @@ def simulate(
     cohort = profile.cohort_codes(_bins_per_year(scenario), policy.retirement_ages(fine.groups)[fine.group])
     coarse = profile.merged_by(cohort)
     schedule = scenario.schedule and _coarse_schedule(scenario, scenario.schedule, cohort, collapse)
-    steps = steps_per_year(fine, scenario.rates, policy, years, per_step=0.05, least=1)
+    steps = min(steps_per_year(fine, scenario.rates, policy, years, per_step=0.05, least=1), -(-_MOST_STEPS // years))
     cohorts = len(coarse.age) + len(np.unique(coarse.stratum * fine.groups + coarse.group)) * years * (steps + 1)
     at_once = max(_CELLS_AT_ONCE // max(cohorts, len(fine.age) // 4), 20)
 

@@ -14,7 +14,7 @@ from fleetage.errors import InputError, counted, first_few, quoted
 from fleetage.ingestion.cells import as_mask, clean_ids, distinct, label_key, rounded_ids
 from fleetage.ingestion.dates import BLANK, DateColumn, DateText
 from fleetage.ingestion.numbers import Expect, NumberColumn, NumberText
-from fleetage.ingestion.roles import TELLTALES, Layout, plain
+from fleetage.ingestion.roles import COUNT, SIZE, TELLTALES, Layout, plain, stem
 from fleetage.ingestion.source import ReadOptions, Source
 from fleetage.ingestion.tables import Part, read_parts
 
@@ -230,6 +230,15 @@ class Rows:
             self.drop(~np.array([value in keys for value in present])[codes], f"not kept: {header}", key)
 
     def _warn_of_unused_columns(self, part: Part) -> None:
+        if self.source.side == "assets":
+            # A size or a count that this kind of table cannot take would change the answer if it could.
+            self.warnings += [
+                f"{part.name}: column {quoted(header)} was not used: each row of a {part.layout.name} is one unit"
+                + ("." if "size" in part.layout.roles else ", with no size.")
+                for header in part.unused
+                if "count" not in part.layout.roles
+                and (stem(header) in COUNT.names or ("size" not in part.layout.roles and stem(header) in SIZE.names))
+            ]
         for role, signs in TELLTALES.items():
             if role in part.layout.optional and role not in part.text and role not in self.source.columns:
                 self.warnings += [

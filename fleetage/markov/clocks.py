@@ -82,11 +82,11 @@ def _running_clocks(space: StateSpace, timed: Sequence[Timed]) -> list[Clocks]:
 
 
 def _handover(before: Clocks, after: Clocks, ringing: str | int | None = None) -> Any:
-    """From the phases of one state to those of the next: a shared clock runs on, others stop or start."""
+    """From the phases of one state to those of the next: a shared named clock runs on, others stop or start."""
     factors = []
     for key in sorted(before | after, key=lambda key: (isinstance(key, str), key)):
         time = (before | after)[key].time
-        if key in before and key in after and key != ringing:
+        if isinstance(key, str) and key in before and key in after and key != ringing:
             factors.append(sparse.eye_array(time.phases))
             continue
         stopping = time.exit_rates if key == ringing else np.ones(time.phases if key in before else 1)

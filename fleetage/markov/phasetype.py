@@ -126,12 +126,20 @@ class PhaseType:
         return cls(*erlangmixtures.fit(observed, _checked_phases(phases)))
 
     @classmethod
-    def weibull(cls, shape: float, scale: float, phases: int = 20) -> "PhaseType":
-        """An approximation with the Weibull time's mean, fitted to its quantiles."""
+    def weibull(cls, shape: float, scale: float, phases: int | None = None) -> "PhaseType":
+        """An approximation with the Weibull time's mean, fitted to its quantiles. Steep shapes take more phases."""
         from scipy.special import gamma
 
-        if not 0.2 <= shape <= 50:
-            raise InputError(f"shape: {shape:g} will not do. Give a Weibull shape from 0.2 to 50.")
+        if not 0.2 <= shape <= 15:
+            raise InputError(f"shape: {shape:g} will not do. Give a Weibull shape from 0.2 to 15, or a fixed time.")
+        # No time with n phases has a squared relative spread below 1 / n; the skew takes as many again.
+        fewest = 1 / (gamma(1 + 2 / shape) / gamma(1 + 1 / shape) ** 2 - 1)
+        if phases is None:
+            phases = max(20, int(np.ceil(2.5 * fewest)))
+        elif phases < fewest - 1e-9:
+            raise InputError(
+                f"phases: a Weibull shape of {shape:g} needs at least {np.ceil(fewest):g}. Give more, or none."
+            )
         quantiles = (-np.log1p(-(np.arange(20_000) + 0.5) / 20_000)) ** (1 / shape)
         mean = checked_amount(scale, "scale", positive=True) * gamma(1 + 1 / shape)
         return cls.fit(quantiles * mean / quantiles.mean(), phases)

@@ -39,19 +39,29 @@ def sweep(
     time: float | None = None,
     parameters: Mapping[str, float | str] | None = None,
 ) -> list[dict[str, Any]]:
-    """A row for each value of the parameter: `value`, then each single figure of the solution."""
-    rows = []
+    """A row for each value of the parameter: `value`, then each single figure of the solution.
+
+    `note` has any warning, or the reason why that value has no solution, such as an unstable queue.
+    """
+    rows: list[dict[str, Any]] = []
+    faults = []
     for value in values:
-        figures = solve(path, time=time, parameters={**(parameters or {}), parameter: float(value)})
+        try:
+            figures = solve(path, time=time, parameters={**(parameters or {}), parameter: float(value)})
+        except InputError as error:
+            faults.append(error)
+            rows.append({"value": float(value), "note": str(error).removeprefix(f"{path}: ")})
+            continue
         row = {key: item for key, item in figures.items() if isinstance(item, float | int | None) and key != "time"}
         row |= {f"class.{name}": measures["probability"] for name, measures in figures.get("classes", {}).items()}
         for table in ("steady_state", "value", "policy"):
             if len(figures.get(table, ())) <= 20:
                 row |= {f"{table}.{state}": item for state, item in figures.get(table, {}).items()}
-        rows.append({"value": float(value)} | row)
-    return [
-        {key: item for key, item in row.items() if any(other.get(key) is not None for other in rows)} for row in rows
-    ]
+        rows.append({"value": float(value), **row, "note": " ".join(figures.get("warnings", ())) or None})
+    if faults and len(faults) == len(rows):
+        raise faults[0]
+    keys = dict.fromkeys(key for row in sorted(rows, key=len, reverse=True) for key in row if row[key] is not None)
+    return [{key: row.get(key) for key in keys} for row in rows]
 
 
 def figures_of(file: schema.ModelFile, model: Model, time: float | None) -> dict[str, Any]:
@@ -208,7 +218,7 @@ def _queue(file: schema.QueueFile, queue: Queue) -> dict[str, Any]:
 def _decisions(file: schema.DecisionFile, model: Decisions) -> dict[str, Any]:
     discounting = {"discount_factor": file.discount_factor, "discount_rate": file.discount_rate}
     discounted = any(value is not None for value in discounting.values())
-    criterion = file.criterion or ("discounted" if discounted else "total" if file.horizon else None)
+    criterion = file.criterion or ("discounted" if discounted else None if file.horizon is None else "total")
     if criterion is None or (criterion == "discounted") != discounted:
         raise InputError('give either a discount_factor (or discount_rate), or criterion = "average" or "total".')
     if (criterion == "average" and file.horizon is not None) or (file.terminal_costs and file.horizon is None):

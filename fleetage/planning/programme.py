@@ -19,7 +19,7 @@ from fleetage.planning.streams import Prices, Streams
 RESOURCES = ("money", "replacements", "failures")
 _MOST_ROUNDS = 80
 _PRUNED_ROUNDS = 6  # early variables come from poor prices, and only slow the later programmes down
-_WHOLE_NODES = 5000
+_WHOLE_NODES = 300
 
 
 @dataclass(frozen=True)
@@ -114,12 +114,21 @@ class Programme:
         cohorts = np.arange(len(options))[:, None]
         self._listed[cohorts, years] |= options[cohorts, years] < options[:, -1:]
 
-    def solve_whole(self, weights: Floats, caps: Mapping[str, Cap], later_too: bool) -> Solution:
-        """With every variable, in whole units: for small fleets."""
-        streams = self._streams
-        self._listed = np.arange(streams.years + 1) >= streams.first_year[:, None]
-        self._listed[: streams.existing, -1] = False
-        return self._restricted(weights, caps, whole=len(self._listed) if later_too else streams.existing)[0]
+    def solve_whole(
+        self, weights: Floats, caps: Mapping[str, Cap], prices: Floats, each: int, later_too: bool
+    ) -> Solution | None:
+        """In whole units, with each cohort's best few years at these prices; None if the search finds nothing."""
+        streams, listed = self._streams, self._listed.copy()
+        options = streams.options(Prices(weights + prices[0], prices[1], prices[2]))[:, :-1]
+        rank = np.argsort(np.argsort(options, axis=1), axis=1)
+        few = np.where(np.arange(len(rank)) < streams.existing, each, each if later_too else 3)
+        self._listed[:, :-1] |= (rank < few[:, None]) & np.isfinite(options)
+        try:
+            return self._restricted(weights, caps, whole=len(self._listed) if later_too else streams.existing)[0]
+        except NotConverged:
+            return None
+        finally:
+            self._listed = listed
 
     def _effects(self, cohort: Ints, year: Ints, relative: bool = True) -> Any:
         """A column for each variable: each resource by year, then the units that it starts in later cohorts."""
@@ -155,7 +164,7 @@ class Programme:
         capped = sparse.vstack([*(effects[span[name]] for name in caps), member[active]])
         slack = sparse.csr_array(np.pad(-np.repeat(np.eye(len(caps)), years, axis=0), ((0, len(active)), (0, 0))))
         balance = member[streams.existing :] - effects[3 * years :]
-        answer = linprog(
+        arrays = (
             np.append(
                 weights @ effects[:years], [cap.penalty * unit[name] / self.money_unit for name, cap in caps.items()]
             ),
@@ -168,11 +177,16 @@ class Programme:
             ),
             sparse.hstack([balance, sparse.csr_array((balance.shape[0], len(caps)))]),
             self._base[3 * years :],
-            integrality=np.append(cohort < whole, np.zeros(len(caps))) if whole else None,
-            options={"mip_rel_gap": 1e-9, "mip_max_nodes": _WHOLE_NODES}
-            if whole
-            else {"presolve": len(cohort) - len(active) < 2 * balance.shape[0]},
         )
+        if whole:
+            integers = np.append(cohort < whole, np.zeros(len(caps)))
+            answer = linprog(
+                *arrays, integrality=integers, options={"mip_rel_gap": 1e-7, "mip_max_nodes": _WHOLE_NODES}
+            )
+        else:
+            answer = linprog(*arrays, options={"presolve": len(cohort) - len(active) < 2 * balance.shape[0]})
+            if answer.x is None:  # costs many orders of magnitude apart can defeat the simplex method
+                answer = linprog(*arrays, method="highs-ipm")
         if answer.x is None:
             raise NotConverged(f"The budget programme could not be solved: {answer.message}")
         amounts, units = np.maximum(answer.x[: len(cohort)], 0), np.zeros(self._listed.shape)

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fleetage.planning.budget import ROUGH_COHORTS, Problem
+from fleetage.planning.budget import ROUGH_COHORTS
+from fleetage.planning.problem import Problem
 from fleetage.planning.programme import Cap
 
 _POINTS = 5

@@ -52,7 +52,8 @@ def figure(value: Any) -> str:
 
 def answer(solved: Solved) -> list[Block]:
     if solved.swept:
-        return [_sweep_table(solved)]
+        notes = [f"At {figure(row['value'])}: {row['note']}" for row in solved.sweep if row.get("note")]
+        return [_sweep_table(solved), *([Bullets(notes)] if notes else [])]
     figures = solved.figures
     rows = [
         [label.format(time=figure(figures.get("time"))), figure(figures[key])]
@@ -150,7 +151,7 @@ def _policy_tables(figures: dict[str, Any]) -> list[Block]:
 
 def changing_columns(solved: Solved) -> list[str]:
     """The figures that the sweep moves, the most telling first."""
-    keys = [key for key in solved.sweep[0] if key != "value"]
+    keys = [key for key in solved.sweep[0] if key not in ("value", "note")]
     moving = [key for key in keys if len({figure(row.get(key)) for row in solved.sweep}) > 1] or keys
     leading = ("cost_rate", "effective_failure_rate", "reward_rate", "unavailability", "mttf", "mean_wait")
     return sorted(moving, key=lambda key: (*leading, key).index(key) - key.startswith("policy."))

@@ -19,7 +19,8 @@ def _advice(plan: Plan, summary: dict[str, Any]) -> str:
     name, comparison = summary["recommended"], plan.comparison
     first_year = units(comparison.strategies[name].flows.planned[:, 0].sum())
     if name == "run-to-failure":
-        return "Recommended: run to failure. None of the replacement strategies saves more than it costs."
+        capped = "" if all(s["within_caps"] for s in summary["strategies"].values()) else " within the cap"
+        return f"Recommended: run to failure. No replacement strategy{capped} saves more than it costs."
     how = f"follow your own strategy, {short(name)}"
     if name == "fixed-age":
         how = f"replace every unit at age {plan.fixed_age:g}"
@@ -34,7 +35,7 @@ def _advice(plan: Plan, summary: dict[str, Any]) -> str:
     elif name == "budget":
         cap = f", spending at most {money(plan.problem.money)} a year" if np.isfinite(plan.problem.money) else ""
         how = f"replace the units listed in replacements.csv{cap}"
-    return f"Recommended: {how}. That means {first_year} planned replacements in the first year."
+    return f"Recommended: {how}. Planned replacements in the first year: {first_year}."
 
 
 def _ages(summary: dict[str, Any]) -> str:

@@ -2,15 +2,19 @@
 
 import numpy as np
 
+from fleetage.arrays import Floats
 from fleetage.errors import counted
 from fleetage.fitting.biases import log_warnings
 from fleetage.fitting.life import Life
+from fleetage.fitting.observed import well_observed
+from fleetage.fleet.history import AgeTable
 from fleetage.workflows.analysis import Analysis
 from fleetage.workflows.fitted import Fitted
 from fleetage.workflows.outlook import Outlook, shares_off_the_data
 from fleetage.workflows.plans import Plan
 
 _NOTABLE_SHARE = 0.1
+_RUNAWAY = 10
 _FEW_FAILURES = 30
 _UNMATCHED = ("unknown asset", "before the asset was installed")
 
@@ -32,13 +36,26 @@ def warnings_of(analysis: Analysis) -> tuple[str, ...]:
     return (*warnings, *analysis.reading.warnings)
 
 
+def _runaway(failures: Floats, size: float, by_age: AgeTable) -> list[str]:
+    """A curve that is continued far past its data can reach rates that nothing in the data supports."""
+    highest = np.nanmax(by_age.rate[well_observed(by_age) | (by_age.failures > 0)])
+    excess = failures.max() / size / highest
+    warning = (
+        f"Do not use the later years: the forecast reaches {excess:,.0f} times the highest failure rate seen at any "
+        "age, only because a curve is continued far past the data. Give fewer --years, or a --retire-at."
+    )
+    return [warning] if excess > _RUNAWAY else []
+
+
 def _plan_warnings(plan: Plan, fitted: Fitted) -> list[str]:
-    unseen = sum(shares_off_the_data(plan.comparison.strategies["run-to-failure"].flows, fitted.by_age))
+    flows = plan.comparison.strategies["run-to-failure"].flows
+    unseen = sum(shares_off_the_data(flows, fitted.by_age))
+    runaway = _runaway(flows.failures.sum(axis=0), plan.problem.assets.size.sum(), fitted.by_age)
     warning = (
         f"When run to failure, {unseen:.0%} of the failures fall at ages with little or no data. "
         "The savings rest on continuing the curve to those ages."
     )
-    return [warning] if unseen > _NOTABLE_SHARE else []
+    return runaway + ([warning] if unseen > _NOTABLE_SHARE else [])
 
 
 def _fit_warnings(analysis: Analysis, fitted: Fitted) -> list[str]:
@@ -61,18 +78,20 @@ def _fit_warnings(analysis: Analysis, fitted: Fitted) -> list[str]:
 
 
 def _forecast_warnings(analysis: Analysis, outlook: Outlook) -> list[str]:
-    best, policy, warnings = outlook.models["best"], outlook.baseline.policy, []
+    assert analysis.fitted is not None
+    best, policy = outlook.models["best"], outlook.baseline.policy
+    warnings = _runaway(best.total, outlook.baseline.profile.size.sum(), analysis.fitted.by_age)
     if best.unobserved + best.thin > _NOTABLE_SHARE:
         warnings.append(
             f"{best.unobserved + best.thin:.0%} of the forecast failures fall at ages with little or no data "
-            f"({best.unobserved:.0%} at ages never observed). Those rates continue a curve, and are less sure."
+            f"({best.unobserved:.0%} at ages never observed). Those rates are inferred, and less sure."
         )
     if not (policy.fatal or policy.life or np.isfinite(policy.retire_at)):
         warnings.append(
             "Nobody retires in this forecast: every unit ages to the end of it, and the last state of each chain is "
             "open-ended. If you have a retirement policy, give it with --retire-at or --life-mean."
         )
-    if isinstance(policy.life, Life) and policy.life.fit and analysis.fitted:
+    if isinstance(policy.life, Life) and policy.life.fit:
         oldest = analysis.fitted.history.exit.max()
         if policy.life.mean > oldest:
             warnings.append(

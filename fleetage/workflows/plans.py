@@ -14,8 +14,9 @@ from fleetage.forecasting.best import BestModel
 from fleetage.forecasting.chainforecast import age_grid
 from fleetage.forecasting.intervals import Band, band, simulate, with_total
 from fleetage.forecasting.rates import Rates, SameCurve
-from fleetage.planning.budget import BudgetTooSmall, Problem
+from fleetage.planning.budget import BudgetTooSmall
 from fleetage.planning.maintenance import Maintenance, maintenance_policy
+from fleetage.planning.problem import Problem
 from fleetage.planning.spares import spare_stock
 from fleetage.planning.strategies import Comparison, NewUnit, OwnStrategy, Strategy, compare, unit_costs
 from fleetage.planning.tradeoff import TradeOff, trade_off
@@ -95,6 +96,11 @@ def make_plan(fitted: Fitted, baseline: Baseline, settings: Settings) -> Plan:
         progress("Trying other costs and budgets", 0.8)
     sensitivity = {factor: what_if.result() for factor, what_if in what_ifs.items()}
     maintenance = _maintenance(problem, settings)
+    if unit_costs(assets, costs).planned > 0.02 * comparison.strategies["run-to-failure"].cost[0]:
+        basis.append(
+            "The budget that holds failures, and the curve of failures against budget, allow parts of a unit. "
+            "On so small a fleet, whole units may need the price of a replacement or two more in some years."
+        )
     # The trade-off's coarse cohorts have their own idea of today, a fraction off the one that is reported.
     today = float(comparison.strategies["run-to-failure"].flows.failures[:, 0].sum())
     return Plan(

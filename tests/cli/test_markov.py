@@ -95,3 +95,11 @@ def test_probabilities_above_one_name_the_state(cli, write):
         'state "a" add up to 1.3'
         in cli("markov", "solve", write("m.toml", f'kind = "discrete"\ntransitions = {moves}')).err
     )
+
+
+def test_a_sweep_keeps_its_warnings_and_goes_on_past_a_value_with_no_solution(cli, write):
+    run = cli("markov", "sweep", MODELS / "repair-queue.toml", "--parameter", "crews", "--values", "1,2")
+    assert (run.status, "At 1: The queue is unstable" in run.out) == (0, True)
+    parts = 'components = [{ name = "f", failure_rate = "m", repair_rate = 1, count = 6 }]'
+    model = write("m.toml", f'kind = "continuous"\n{parts}\nneeded = 5\nmax_failed = 2\n[parameters]\nm = 1')
+    assert "At 1: The states left out" in cli("markov", "sweep", model, "--parameter", "m", "--values", "0.001,1").out

@@ -118,3 +118,15 @@ def test_a_cycle_in_the_rate_is_not_carried_past_the_data_as_a_trend():
     age = (pd.Timestamp(AS_OF) - assets.installed).dt.days / 365.25
     total = (((age + 30) / truth.scale) ** truth.shape - (age / truth.scale) ** truth.shape).sum()
     assert series(result, "best", "cumulative_low")[-1] < total < series(result, "best", "cumulative_high")[-1]
+
+
+def test_a_forecast_that_runs_far_past_anything_seen_says_so():
+    young = weibull_fleet(0, 2000, shape=4, scale=6, oldest=6)
+    assert warned(forecast(young, years=30), "Do not use the later years")
+    assert not warned(forecast(young, years=2), "Do not use the later years")
+
+
+def test_ages_younger_than_any_data_get_no_wild_rate():
+    table = pd.DataFrame({"age": range(10, 15), "failures": [154, 54, 8, 151, 42], "exposure": [20, 69, 41, 96, 53]})
+    result = fleetage.forecast(aggregates([1], [1])[0], table, years=1, report=False)
+    assert series(result, "best")[0] < 10 * 154 / 20

@@ -104,3 +104,8 @@ def test_doubling_the_fleet_doubles_the_forecast(seed):
     one, two = (forecast(*tables, **fleet.window, years=12) for tables in (fleet.tables, doubled))
     for model in ("weibull", *MODELS[1:2], *MODELS[2:3], *MODELS[4:]):
         assert series(two, model) == pytest.approx(2 * series(one, model), rel=1e-9)
+
+
+def test_a_fleet_that_is_all_overdue():
+    result = forecast(pd.DataFrame({"age": [7], "count": [50]}), BY_HAND[1], retire_at=2)
+    assert series(result, "chain-equal") == pytest.approx([5, 10, 5, 10])

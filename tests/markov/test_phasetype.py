@@ -48,7 +48,7 @@ def test_em_recovers_a_time_with_two_humps():
     )
 
 
-@pytest.mark.parametrize("shape", [0.6, 1, 2, 3.7])
+@pytest.mark.parametrize("shape", [0.6, 1, 2, 3.7, 8])
 def test_a_weibull_time_is_approximated(shape):
     truth, levels = stats.weibull_min(shape, scale=80), np.linspace(0.02, 0.98, 25)
     time = PhaseType.weibull(shape, 80)
@@ -88,3 +88,10 @@ def test_two_clocks_in_one_state_run_independently():
 def test_a_faulty_time_is_refused(build, message):
     with pytest.raises(InputError, match=message):
         build()
+
+
+def test_a_move_back_to_the_same_state_starts_its_times_afresh():
+    life, renewal = PhaseType.erlang(10, 3), PhaseType.nearly_fixed(5)
+    direct = Chain.from_transitions([("up", "up", renewal), ("up", "down", life)], down="down")
+    detour = Chain.from_transitions([("up", "shop", renewal), ("shop", "up", 1e12), ("up", "down", life)], down="down")
+    assert direct.mttf() == pytest.approx(detour.mttf())

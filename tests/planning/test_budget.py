@@ -9,8 +9,9 @@ from fleetage.fitting.life import Life
 from fleetage.fleet.profile import Profile
 from fleetage.forecasting.policy import Policy
 from fleetage.forecasting.rates import SameCurve
-from fleetage.planning.budget import BudgetTooSmall, Problem, plan_budget
+from fleetage.planning.budget import BudgetTooSmall, plan_budget
 from fleetage.planning.costs import Costs
+from fleetage.planning.problem import Problem
 from fleetage.planning.tradeoff import trade_off
 
 
@@ -88,6 +89,16 @@ def test_the_budget_is_never_exceeded_and_more_never_costs_more(name):
         values.append(spending(capped, plan) @ capped.costs.factors(15))
     assert values == sorted(values, reverse=True)
     assert values[0] > values[-1]
+
+
+@pytest.mark.parametrize("units", [15, 40])
+def test_the_budget_that_a_refusal_suggests_works_for_a_small_fleet(units):
+    fleet = {"age": np.linspace(10, 38, units), "curve": Weibull(4, 22), "years": 10, "planned": 5}
+    with pytest.raises(BudgetTooSmall) as refusal:
+        plan_budget(problem(**fleet, money=0.01))
+    suggested = problem(**fleet, money=float(re.search(r"--budget ([\d.]+)", str(refusal.value))[1]))
+    assert spending(suggested, plan_budget(suggested)).max() <= suggested.money
+    assert suggested.money < trade_off(suggested).points[0].budget + 5
 
 
 def test_a_cap_on_replacements_takes_the_oldest_first():

@@ -1,0 +1,50 @@
+"""What a plan has to work with: the fleet, its rates, the costs and the caps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fleetage.arrays import Ints
+from fleetage.fleet.profile import Profile
+from fleetage.fleet.strata import dense_codes
+from fleetage.forecasting.policy import Policy
+from fleetage.forecasting.rates import Rates
+from fleetage.planning.costs import Costs
+from fleetage.planning.programme import Cap, Programme
+from fleetage.planning.streams import Streams
+
+# Age bins a year, and the width of classes of the log of a unit's proneness, from fine to coarse.
+_RESOLUTIONS = ((4, 0.1), (1, 0.25), (1, 0.6), (1 / 2, 0.7), (1 / 3, 1.0), (1 / 5, 1.5))
+_PENALTY = 1e4  # for a unit over the cap: far more than any plan could gain by it
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`assets` has a cohort for each row of the input. An infinite cap is none."""
+
+    assets: Profile
+    rates: Rates
+    policy: Policy
+    costs: Costs
+    years: int
+    money: float = np.inf
+    replacements: float = np.inf
+
+    def caps(self, programme: Programme) -> dict[str, Cap]:
+        limits = {"money": (self.money, 1.0), "replacements": (self.replacements, 1e2 * programme.money_unit)}
+        return {
+            name: Cap(np.full(self.years, limit), _PENALTY * worth)
+            for name, (limit, worth) in limits.items()
+            if np.isfinite(limit)
+        }
+
+    def programme(self, assets: Profile, most: int) -> tuple[Programme, Streams, Ints]:
+        """The programme on at most about `most` cohorts, and each asset's cohort."""
+        cohort, proneness = np.arange(len(assets.age)), np.log(assets.load / assets.size)
+        for per_year, width in _RESOLUTIONS:
+            if cohort.max() < most:
+                break
+            classes = dense_codes(np.round((proneness - proneness.min()) / width).astype(int))[1]
+            cohort = dense_codes(assets.cohort_codes(per_year) * (classes.max() + 1) + classes)[1]
+        streams = Streams(assets.merged_by(cohort), self.rates, self.policy, self.costs, self.years)
+        return Programme(streams), streams, cohort

@@ -1,0 +1,105 @@
+"""From the programme's fractions of cohorts to whole units that keep to the caps exactly."""
+
+import numpy as np
+
+from fleetage.arrays import Floats, Ints, Mask
+from fleetage.fleet.profile import Profile
+from fleetage.fleet.strata import dense_codes
+from fleetage.forecasting.policy import Schedule
+from fleetage.forecasting.projection import Flows
+from fleetage.forecasting.scenario import Scenario
+from fleetage.planning.problem import Problem
+from fleetage.planning.programme import Solution
+from fleetage.planning.streams import Streams
+
+_POSTPONEMENTS = 12
+
+
+def years_of(pieces: Profile, cohort: Ints, solution: Solution) -> Ints:
+    """Share each cohort's years out by size, with its most failure-prone and oldest units first."""
+    order = np.lexsort([-pieces.age, -(pieces.load / pieces.size).astype(np.float32), cohort])
+    total, size = np.bincount(cohort, pieces.size), pieces.size[order]
+    middle = np.cumsum(size) - size / 2 - (np.cumsum(total) - total)[cohort[order]]
+    units = np.cumsum(solution.units[: len(total)], axis=1)
+    # Cohort c's shares are offset by c, so that one search serves all.
+    ladder = (units / units[:, -1:] + np.arange(len(total))[:, None]).ravel()
+    year = np.empty(len(cohort), int)
+    year[order] = (
+        np.searchsorted(ladder, cohort[order] + middle / total[cohort[order]]) - cohort[order] * units.shape[1]
+    )
+    return year
+
+
+def later_shares(streams: Streams, solution: Solution) -> Floats:
+    units = solution.units[streams.existing :]
+    left = np.cumsum(units[:, ::-1], axis=1)[:, ::-1]
+    shares = np.divide(units, left, out=np.zeros_like(units), where=left > 1e-9)
+    return np.asarray(shares[:, :-1].reshape(*streams.shape, streams.years))
+
+
+def within_caps(
+    problem: Problem, pieces: Profile, year: Ints, later: Floats, solution: Solution, fills: int
+) -> tuple[Scenario, Flows, dict[str, Floats]]:
+    """Project the plan exactly, and put work off by a year wherever it overruns. Changes `year` and `later`.
+
+    For the first `fills` passes, work is also brought forward into what rounding left of a binding cap.
+    """
+    years, fine = problem.years, pieces.cohort_codes(12)
+    measure = pieces.size if problem.costs.per_size else pieces.count
+    needs = {"money": problem.costs.planned[pieces.group] * measure, "replacements": pieces.count}
+    binding = (solution.prices > 0).any(axis=0) & np.any(
+        [solution.used[name] > getattr(problem, name) * 0.999 for name in needs], axis=0
+    )
+    for attempt in range(_POSTPONEMENTS):
+        keys, cohort = dense_codes(fine * (years + 1) + year)
+        schedule = Schedule((keys[:, None] % (years + 1) == np.arange(years)) * 1.0, later.copy())
+        scenario = Scenario(pieces.merged_by(cohort), problem.rates, problem.policy, years, schedule)
+        flows = scenario.expected()
+        used = {"money": problem.costs.of_flows(flows)[:, 0], "replacements": flows.planned.sum(axis=(0, 2))}
+        over = {name: used[name] - getattr(problem, name) * (1 + 1e-13) for name in used}
+        excess = {name: np.maximum(amount, 0) for name, amount in over.items()}
+        if not _shift(over, needs, year, later, flows, binding & (attempt < fills)):
+            break
+    return scenario, flows, excess
+
+
+def _shift(
+    over: dict[str, Floats], needs: dict[str, Floats], year: Ints, later: Floats, flows: Flows, fill: Mask
+) -> bool:
+    """Move the smallest pieces between neighbouring years to clear overruns, and to use up room where `fill`.
+
+    Returns whether anything moved.
+    """
+    moved, years = False, len(over["money"])
+
+    def move(pieces: Ints, y: int, step: int) -> None:
+        year[pieces] += step
+        for name, need in needs.items():
+            over[name][y : y + 2] += step * need[pieces].sum() * np.array([-1, 1])[: years - y]
+
+    for y in range(years):
+        for name, need in needs.items():
+            if over[name][y] <= 0:
+                continue
+            due = np.flatnonzero(year == y)
+            if len(due):
+                due = due[np.argsort(need[due], kind="stable")]
+                due = due[: np.searchsorted(np.cumsum(need[due]), over[name][y]) + 1]
+                move(due, y, 1)
+                moved = True
+            if over[name][y] > 0 and later[..., y].any():
+                planned = max(float(flows.planned[:, y].sum()), 1e-9) * need.sum() / needs["replacements"].sum()
+                put_off = later[..., y] * min(1.5 * over[name][y] / planned + 1e-6, 1)
+                later[..., y] -= put_off
+                if y + 1 < years:
+                    later[..., y + 1] = np.maximum(
+                        later[..., y + 1], put_off / np.maximum(1 - later[..., y], 1e-12)
+                    ).clip(0, 1)
+                moved = True
+        if fill[y] and y + 1 < years:
+            ahead = np.flatnonzero(year == y + 1)
+            ahead = ahead[np.argsort(needs["money"][ahead], kind="stable")]
+            ahead = ahead[np.all([np.cumsum(need[ahead]) <= -over[name][y] for name, need in needs.items()], axis=0)]
+            move(ahead, y, -1)
+            moved |= len(ahead) > 0
+    return moved
