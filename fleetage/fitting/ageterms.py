@@ -74,7 +74,10 @@ class AgeTerm:
             # Younger than any data, it stays level: nothing there restrains its terms.
             log_age = np.maximum(log_age, np.log(self.bottom / self.centre)) if self.bottom else log_age
             return AgeColumns(self._smooth(np.maximum(age, self.bottom), log_age), zero, log_age)
-        slope = log_age if self.family == "weibull" else age / self.centre - 1
+        # Well past the data, Gompertz goes on as a power of age: an exponential there would swamp any blend.
+        limit = 1.25 * self.top
+        tempered = np.minimum(age, limit) + limit * np.log(np.maximum(age / limit, 1))
+        slope = log_age if self.family == "weibull" else tempered / self.centre - 1
         return AgeColumns([Block("slope", "age", slope[:, None], _SLOPE_SPREAD)], zero, slope)
 
     def _bathtub(self, edges: Floats, log_age: Floats) -> AgeColumns:

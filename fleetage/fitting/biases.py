@@ -64,17 +64,20 @@ def _silent_ends(history: History, years: LoggedYears) -> list[str]:
     pace = years.observed.sum() / max(int(last - first), 365)
     lead = first - max(dates.observed_from, dates.installed.min())
     early_pace = history.failed_count[dates.failed < first + 730].sum() / 730
+    # Where most failures share one day of the year, the log gives only years.
+    days_of_year = np.round(calendar_years(dates.failed[:5000]) % 1 * 365).astype(int)
+    margin = 366 if np.bincount(days_of_year).max() > 0.8 * len(days_of_year) else 62
     warnings = []
-    if lead > 62 and max(before, min(pace, early_pace) * min(lead, 365) / 2) > _SILENT_FAILURES:
+    if lead > margin and max(before, min(pace, early_pace) * min(lead, 365) / 2) > _SILENT_FAILURES:
         warnings.append(
             f"The log starts later than the stated window: observed_from is {to_date(dates.observed_from)}, but "
             f"the first failure is on {to_date(first)}. If the log does not cover that gap, the rates are too "
             "low and ageing looks too steep. Move --observed-from."
         )
-    if to_day(history.as_of) - last > 62 and due[-1] - until > _SILENT_FAILURES:
+    if to_day(history.as_of) - last > margin and due[-1] - until > _SILENT_FAILURES:
         warnings.append(
             f"The log ends earlier than the stated window: as_of is {history.as_of}, but the last failure is on "
-            f"{to_date(last)}. If the log does not cover that gap, the forecast is too low. Move --as-of."
+            f"{to_date(last)}. If the log does not cover that gap, the forecast is unsound. Move --as-of."
         )
     return warnings
 

@@ -42,10 +42,10 @@ def tabulate(history: History) -> ExposureTable:
     """The exposure table. Ages are yearly, or finer where the lives are short or have no dates."""
     strata = stratify(history)
     if history.rates is not None:
-        rates = history.rates
-        age = np.flatnonzero(rates.exposure > 0)
-        zero = np.zeros(len(age), int)
-        return ExposureTable(strata, zero, age, zero, rates.exposure[age], rates.failures[age], 1, None)
+        tables = history.group_rates or (history.rates,)
+        exposure, failures = np.array([t.exposure for t in tables]), np.array([t.failures for t in tables])
+        stratum, age = cells = np.nonzero(exposure)
+        return ExposureTable(strata, stratum, age, 0 * age, exposure[cells], failures[cells], 1, None)
 
     oldest = history.exit.max()
     if history.dates is None:

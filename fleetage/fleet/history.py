@@ -40,18 +40,23 @@ class Assets:
         """The whole fleet, then each group if the input has any."""
         return [WHOLE_FLEET, *(name for name in self.group_names if name != WHOLE_FLEET)]
 
-    def take(self, rows: Mask) -> "Assets":
-        """These rows alone. Groups that are left without a row are forgotten."""
-        present = np.bincount(self.group[rows], minlength=len(self.group_names)) > 0
+    def repeated(self, rows: Ints) -> "Assets":
+        """These rows, in this order; one may come many times."""
         return replace(
             self,
-            ids=self.ids.filter(rows),
-            group=(np.cumsum(present) - 1)[self.group[rows]],
-            group_names=tuple(name for name, kept in zip(self.group_names, present, strict=True) if kept),
+            ids=self.ids.take(rows),
+            group=self.group[rows],
             size=self.size[rows],
             count=self.count[rows],
             covariates=tuple(replace(column, values=column.values[rows]) for column in self.covariates),
         )
+
+    def take(self, rows: Mask) -> "Assets":
+        """These rows alone. Groups that are left without a row are forgotten."""
+        present = np.bincount(self.group[rows], minlength=len(self.group_names)) > 0
+        kept = self.repeated(np.flatnonzero(rows))
+        names = tuple(name for name, used in zip(self.group_names, present, strict=True) if used)
+        return replace(kept, group=(np.cumsum(present) - 1)[kept.group], group_names=names)
 
 
 @dataclass(frozen=True)
@@ -100,7 +105,8 @@ class AgeTable:
 class History:
     """Validated input of any kind. Each asset was watched from age `entry` to age `exit`, in years.
 
-    For an asset in service, `exit` is its age at `as_of`. Aggregates have `rates` in place of failures.
+    For an asset in service, `exit` is its age at `as_of`. Aggregates have `rates` in place of failures,
+    and `group_rates` too where they give failures and exposure for each group.
     """
 
     kind: Kind
@@ -114,6 +120,7 @@ class History:
     failed_count: Floats
     dates: Dates | None = None
     rates: AgeTable | None = None
+    group_rates: tuple[AgeTable, ...] = ()
 
     @property
     def fatal(self) -> bool:

@@ -53,6 +53,9 @@ def dense_codes(keys: Ints) -> tuple[Ints, Ints]:
 
 def stratify(history: History) -> Strata:
     assets = history.assets
+    if history.group_rates:
+        each = np.arange(len(history.group_rates))
+        return Strata(assets.group, each, 0 * each, each)
     if history.kind == "aggregates":
         one = np.zeros(1, int)
         return Strata(np.zeros(len(assets.group), int), one, one, one)

@@ -200,9 +200,11 @@ def _coefficient_noise(model: RateModel, dispersion: float, count: int, rng: np.
     level = fit.design.transposed(model.cells, model.cells.failures)
     if "year" in fit.design.axes:
         level[fit.design.axes["year"][0]] = 0
-    along = np.outer(fit.covariance @ level, level @ noise) / (level @ fit.covariance @ level)
-    result: Floats = along + np.sqrt(dispersion) * (noise - along)
-    return result
+    # Only the data's share of the precision is diluted: no coefficient gets looser than its prior.
+    prior = np.diag((1 - fit.freedom) / np.diag(fit.covariance))
+    blurred = np.linalg.inv((np.linalg.inv(fit.covariance) - prior) / dispersion + prior)
+    wide = np.linalg.cholesky((blurred + blurred.T) / 2) @ rng.standard_normal(noise.shape)
+    return np.asarray(wide + np.outer(blurred @ level, level @ (noise - wide)) / (level @ blurred @ level))
 
 
 def _year_factors(model: RateModel, years: int, count: int, rng: np.random.Generator) -> Floats:

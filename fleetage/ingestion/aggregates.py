@@ -5,22 +5,28 @@ from datetime import date
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from fleetage.arrays import Floats, Ints
-from fleetage.errors import InputError
+from fleetage.arrays import Floats, Ints, Mask
+from fleetage.errors import InputError, first_few
 from fleetage.fleet.calendar import calendar_years, to_day
-from fleetage.fleet.history import AgeTable, Assets, History
+from fleetage.fleet.history import AgeTable, History
 from fleetage.ingestion.ages import Bands, read_bands
+from fleetage.ingestion.cells import as_mask, label_key, labels
 from fleetage.ingestion.dates import BLANK, UNREADABLE
+from fleetage.ingestion.measures import PER_YEAR, has_unknown_scale, metres_in, rate_base, unit_in
 from fleetage.ingestion.numbers import NumberColumn
 from fleetage.ingestion.roles import AGE_COUNTS, EXPOSURES
 from fleetage.ingestion.rows import Rows
-from fleetage.ingestion.timeunits import PER_YEAR, rate_base, unit_in
-from fleetage.ingestion.traits import note_left_out, read_size, used_assets
+from fleetage.ingestion.traits import note_left_out, read_size, size_unit, used_assets
 
 
 def read_counts(rows: Rows, as_of: date) -> History:
     """The fleet, with each band's units spread evenly over its ages."""
+    for key in filter(rows.has, ("age", "installed", "group")):
+        subtotal = pc.match_substring_regex(rows.text(key), r"(?i)(^|\s)((sub)?total|(zwischen)?summe|ergebnis)($|\s)")
+        rows.drop(as_mask(subtotal), "total row", key)
+        rows.candidates &= ~as_mask(subtotal)
     (count,) = rows.numbers({"count": "whole"})
     _require_numbers(rows, count, "count")
     candidates = rows.candidates.copy()
@@ -39,20 +45,10 @@ def read_counts(rows: Rows, as_of: date) -> History:
             f"{bands.start[bands.open_ended].min():g}. If many are older, split the band."
         )
     row, age = bands.spread(rows.used)
-    assets = _repeated(assets, (np.cumsum(rows.used) - 1)[row], bands.width[row])
+    assets = assets.repeated((np.cumsum(rows.used) - 1)[row])
+    assets = replace(assets, count=assets.count / bands.width[row])
     none = np.zeros(0, int)
     return History("aggregates", as_of, assets, age, age, assets.count > 0, none, none, none)
-
-
-def _repeated(assets: Assets, index: Ints, shares: Ints) -> Assets:
-    return replace(
-        assets,
-        ids=assets.ids.take(index),
-        group=assets.group[index],
-        size=assets.size[index],
-        count=assets.count[index] / shares,
-        covariates=(),
-    )
 
 
 def _ages_at(rows: Rows, as_of: int, candidates: Ints) -> Bands:
@@ -71,11 +67,13 @@ def _require_numbers(rows: Rows, column: NumberColumn, key: str) -> None:
     rows.refuse(~(column.value >= 0), key, f"cannot be the {key}. Write a number that is zero or more.")
 
 
-def read_rates(rows: Rows) -> AgeTable:
-    """Failures and exposure by whole age. An age that the table does not give has no exposure."""
+def with_rates(fleet: History, assets: Rows, rows: Rows) -> History:
+    """Add failures and exposure by whole age. An age that the table does not give has no exposure."""
     bands = read_bands(rows)
     counted = rows.layout is EXPOSURES
     failures, exposure = _counts(rows, bands) if counted else _bare_rates(rows)
+    to_fleet_unit = _length_factor(rows, assets, "exposure" if counted else "rate")
+    failures, exposure = (failures, exposure * to_fleet_unit) if counted else (failures / to_fleet_unit, exposure)
     rows.refuse_if_unreadable()
     row, age = bands.spread(rows.used)
     whole = age.astype(int)
@@ -94,7 +92,33 @@ def read_rates(rows: Rows) -> AgeTable:
     if (rows.candidates & ~rows.used).any():
         rows.warnings.append(f"{rows.name}: rows were left out ({rows.reasons()}). Those ages count as unobserved.")
     open_ended = bool(bands.open_ended[row[np.argmax(age)]])
-    return AgeTable(np.bincount(whole, failures[row]), np.bincount(whole, exposure[row]), 1, counted, open_ended)
+
+    def table(kept: Mask | float) -> AgeTable:
+        totals = (np.bincount(whole, values[row] * kept) for values in (failures, exposure))
+        return AgeTable(next(totals), next(totals), 1, counted, open_ended)
+
+    by_group: tuple[AgeTable, ...] = ()
+    if rows.has("group") and len(fleet.assets.group_names) > 1:
+        codes, names = labels(rows.text("group"))
+        keys = np.array([label_key(name) for name in names])[codes][row]
+        by_group = tuple(table(keys == label_key(name)) for name in fleet.assets.group_names)
+        if strays := sorted(set(keys) - {label_key(name) for name in fleet.assets.group_names}):
+            raise InputError(
+                f"{rows.name}: the assets have no group {first_few(strays)}. Spell the groups alike in both files, "
+                "or pool this table's with --column failures.group=."
+            )
+    return replace(fleet, kind="aggregates", dates=None, rates=table(1.0), group_rates=by_group)
+
+
+def _length_factor(rows: Rows, assets: Rows, key: str) -> Floats:
+    """How many of the fleet's units of size make one of the length that this table is given for."""
+    stated, own = [metres_in(part.headers[key]) for part in rows.parts], size_unit(assets)
+    if any(stated) and not own:
+        rows.warnings.append(
+            f"{rows.parts[0].place(key)} is for a length, but {assets.name} does not say in which unit it measures "
+            'its assets. They are taken to be in the same one; if not, head their size column as "Length (m)".'
+        )
+    return rows.per_row([unit / own if unit and own else 1.0 for unit in stated])
 
 
 def _counts(rows: Rows, bands: Bands) -> tuple[Floats, Floats]:
@@ -103,13 +127,19 @@ def _counts(rows: Rows, bands: Bands) -> tuple[Floats, Floats]:
     _require_numbers(rows, exposure, "exposure")
     rows.drop((exposure.value == 0) & (failures.value > 0), "failures with no exposure", "failures", unreadable=True)
     rows.drop(exposure.value == 0, "no exposure", "age")
-    return failures.value / bands.width, exposure.value / bands.width
+    per_year = rows.per_row([PER_YEAR[unit_in(part.headers["exposure"]) or "years"] for part in rows.parts])
+    return failures.value / bands.width, exposure.value / bands.width / per_year
 
 
 def _bare_rates(rows: Rows) -> tuple[Floats, Floats]:
     (rate,) = rows.numbers({"rate": "small"})
     _require_numbers(rows, rate, "rate")
     headers = [part.headers["rate"] for part in rows.parts]
+    if any(map(has_unknown_scale, headers)):
+        raise InputError(
+            f"{rows.parts[0].place('rate')}: its scale is not understood. Give failures per unit-year, or head the "
+            'column as "Rate per 1000 unit-years".'
+        )
     base = rows.per_row([rate_base(header) for header in headers])
     per_year = rows.per_row([PER_YEAR[unit_in(header) or "years"] for header in headers])
     if (base != per_year).any():

@@ -63,7 +63,7 @@ class Habits:
         return cls(
             serials=sum(len(value) == 5 for value in bare) > sum(len(value) == 4 for value in bare) / 4,
             year_last=sum(not _starts_with_month(value) for value in eights) > len(eights) / 2,
-            year_first=sum(int(m[1]) > 31 for m in triples) > sum(int(m[2]) > 31 for m in triples),
+            year_first=_year_comes_first([(int(m[1]), int(m[2])) for m in triples]),
             milliseconds=any(len(value) == 13 for value in bare),
         )
 
@@ -84,6 +84,15 @@ def read_date(text: str, habits: Habits) -> Written | None:
     return _from_numbers(numbers, "." in text, habits) if len(words) == len(numbers) else None
 
 
+def _year_comes_first(ends: list[tuple[int, int]]) -> bool:
+    """From the first and last numbers of dates such as 14-03-29: days reach 31, and recent years stop short."""
+    first, last = (sum(pair[i] > 31 for pair in ends) for i in (0, 1))
+    if first or last:
+        return first > last
+    this_year = date.today().year % 100
+    return all(pair[0] <= this_year for pair in ends) and sum(pair[1] > this_year for pair in ends) >= 2
+
+
 def _starts_with_month(digits: str) -> bool:
     return FIRST_YEAR <= int(digits[:4]) <= LAST_YEAR and int(digits[4:6]) <= 12
 
@@ -102,7 +111,7 @@ def _from_number(whole: str, fraction: str, habits: Habits) -> Written | None:
         if len(fraction) == 2 and int(fraction) <= 12:
             return Written(value, int(fraction))
         return _of(date(value, 1, 1) + timedelta(days=float(f"0.{fraction}") * 365))
-    if value in (1, 2, 2958465):  # Excel's numbers for 1900-01-01 and 9999-12-31
+    if value == 2958465 or (value in (1, 2) and habits.serials):  # Excel's numbers for 1900-01-01 and 9999-12-31
         return NO_DATE
     if habits.serials and 366 < value < 110_000:
         return _of(_EXCEL_EPOCH + timedelta(days=value))

@@ -46,7 +46,7 @@ class DateColumn:
 class DateText:
     """A column whose cells are read but whose day and month order may still be open."""
 
-    def __init__(self, column: pa.Array, place: str) -> None:
+    def __init__(self, column: pa.Array, place: str, year_first: bool = False) -> None:
         self.place = place
         encoded = column.dictionary_encode()
         days = pc.replace_substring_regex(encoded.dictionary, _TIME_OF_DAY, "").dictionary_encode()
@@ -55,6 +55,8 @@ class DateText:
         self._plain_days = days.dictionary.filter(self._plain).cast(pa.date32()).cast(pa.int32()).to_numpy()
         self._values = [ascii_digits(value) for value in days.dictionary.filter(~self._plain).to_pylist()]
         habits = Habits.of(self._values)
+        self.year_first = year_first or habits.year_first
+        habits = replace(habits, year_first=self.year_first)
         self._written = [read_date(value, habits) for value in self._values]
         self._open = [
             (value, written)
@@ -68,6 +70,13 @@ class DateText:
     def has_short_years(self) -> bool:
         return any(written and written.short_year for written in self._written)
 
+    def _could_be_year_first(self) -> bool:
+        recent = date.today().year % 100
+        return all(
+            "-" in text and w.short_year and w.day <= recent and w.month <= 12 and w.year <= 31
+            for text, w in self._open
+        )
+
     def proven_order(self) -> bool | None:
         """True if the column's own dates prove day first, False if month first. One typo is outvoted."""
         day_first, month_first = len(self._day_first), len(self._month_first)
@@ -77,6 +86,11 @@ class DateText:
 
     def order(self, stated: bool | None, siblings: Sequence["DateText"]) -> bool:
         """Whether the day comes first: by the column's dates, the flag, or the file's other columns."""
+        if stated is None and self._open and all(text._could_be_year_first() for text in siblings):
+            raise InputError(
+                f"{self.place}: in {self._open[0][0]} the year could come first or last, and no date settles it. "
+                "Export four-digit years or, if the year is last, give --day-first or --month-first."
+            )
         proven = self.proven_order()
         proofs = len(self._day_first) + len(self._month_first)
         if proven is not None and (stated is None or proofs > len(self._open) / 5):

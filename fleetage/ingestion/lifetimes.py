@@ -10,10 +10,11 @@ from fleetage.errors import InputError, counted
 from fleetage.fleet.history import History
 from fleetage.fleet.limits import MAX_AGE
 from fleetage.ingestion.cells import distinct
+from fleetage.ingestion.grid import check_row_count
+from fleetage.ingestion.measures import PER_YEAR, unit_in
 from fleetage.ingestion.numbers import Expect
 from fleetage.ingestion.roles import plain
 from fleetage.ingestion.rows import Rows
-from fleetage.ingestion.timeunits import PER_YEAR, unit_in
 from fleetage.ingestion.traits import used_assets
 
 _FAILED = "1 yes y true t failed failure fail f dead ja j wahr ausgefallen ausfall oui vrai panne défaillant"
@@ -42,12 +43,30 @@ def read_lifetimes(rows: Rows, as_of: date) -> History:
     else:
         ids = pa.array(np.concatenate([part.lines for part in rows.parts])).cast(pa.string())
         rows.notes.append(f"{rows.name} has no id column, so each asset is known by its line number.")
+    count = _counts(rows)
     assets = used_assets(rows, ids, np.ones(len(time)))
-    time, entry, failed = time[rows.used], entry[rows.used], np.flatnonzero(event[rows.used])
+    row = np.flatnonzero(rows.used)
+    if rows.has("count"):
+        copies = np.repeat(np.arange(len(row)), count[row].astype(int))
+        assets, row = assets.repeated(copies), row[copies]
+    time, entry, event = time[row], entry[row], event[row]
+    failed = np.flatnonzero(event)
     _check_information(rows, time, entry, failed)
-    return History(
-        "lifetimes", as_of, assets, entry, time, event[rows.used] == 0, failed, time[failed], np.ones(len(failed))
+    return History("lifetimes", as_of, assets, entry, time, event == 0, failed, time[failed], np.ones(len(failed)))
+
+
+def _counts(rows: Rows) -> Floats:
+    """How many like lives each row stands for."""
+    if not rows.has("count"):
+        return np.ones(len(rows.used))
+    (count,) = rows.numbers({"count": "whole"})
+    rows.refuse(
+        ~((count.value >= 0) & (count.value == np.round(count.value))),
+        "count",
+        "is not a whole number of units. Correct it.",
     )
+    check_row_count(int(count.value[rows.used].sum()), rows.name)
+    return count.value
 
 
 def _ages(rows: Rows) -> tuple[Floats, Floats]:

@@ -12,12 +12,13 @@ from fleetage.arrays import Floats, Ints
 from fleetage.errors import InputError, counted, first_few
 from fleetage.fleet.calendar import FIRST_DAY, NEVER, to_date, to_day
 from fleetage.fleet.history import Dates, History, register_history
+from fleetage.ingestion.cells import as_mask
 from fleetage.ingestion.dateforms import MONTHS
 from fleetage.ingestion.dates import BLANK, UNREADABLE, DateColumn
 from fleetage.ingestion.register import Register, read_register
 from fleetage.ingestion.roles import MONTHLY_LOG, plain
 from fleetage.ingestion.rows import Rows
-from fleetage.ingestion.window import default_end, default_start
+from fleetage.ingestion.window import default_end, default_start, without_strays
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,7 @@ def _read_log(rows: Rows) -> tuple[DateColumn, Floats]:
         if part.layout is MONTHLY_LOG:
             _add_month_column(part.text, part.headers)
     (when,) = rows.dates("date")
+    rows.drop(as_mask(pc.equal(rows.text("asset_id"), "")), "no asset id", "date", unreadable=True)
     rows.drop(when.day == BLANK, "no failure date", "date", unreadable=True)
     rows.drop(when.day == UNREADABLE, "unreadable failure date", "date", unreadable=True)
     count = np.ones(len(rows.used))
@@ -99,7 +101,14 @@ def _window(register: Register, log: _Log | None) -> tuple[int, int]:
     first_installed = int(register.installed.day.min(where=used, initial=NEVER))
     if log is None:
         return min(first_installed, today) if start is None else start, today if end is None else end
-    rows = log.rows.used
+    rows = np.flatnonzero(log.rows.used)
+    if start is None or end is None:
+        main = without_strays(log.when.day[rows], np.maximum(log.count[rows], 1))
+        if not main.all():
+            log.rows.notes.append(
+                f"The window was not stretched to {counted((~main).sum(), 'stray date')} far from the rest of the log."
+            )
+        rows = rows[main]
     counts = np.maximum(log.count[rows], 1)
     if end is None:
         days = (register.installed.day, register.retired.day)

@@ -1,13 +1,13 @@
 """Read one or two inputs, recognise their kind, and account for every row."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 
 from fleetage.errors import InputError, counted
 from fleetage.fleet.calendar import to_date
 from fleetage.fleet.history import History
 from fleetage.ingestion import roles
-from fleetage.ingestion.aggregates import read_counts, read_rates
+from fleetage.ingestion.aggregates import read_counts, with_rates
 from fleetage.ingestion.lifetimes import read_lifetimes
 from fleetage.ingestion.log import register_with_log
 from fleetage.ingestion.rows import Exclusion, Rows
@@ -22,6 +22,7 @@ class TableRead:
     name: str
     layout: str
     columns: dict[str, str]
+    unused: tuple[str, ...]
     checksum: str
     rows: int
     used: int
@@ -112,7 +113,7 @@ def _history(first: Rows, second: Rows | None, options: ReadOptions) -> History:
     fleet = register_with_log(first, None) if first.layout is roles.REGISTER else read_counts(first, as_of)
     if second is None:
         return fleet
-    return replace(fleet, kind="aggregates", dates=None, rates=read_rates(second))
+    return with_rates(fleet, first, second)
 
 
 def _window_notes(history: History, options: ReadOptions) -> list[str]:
@@ -136,6 +137,7 @@ def _tables_read(rows: Rows) -> list[TableRead]:
             name=part.name,
             layout=part.layout.name,
             columns={role: header for role, header in part.headers.items() if role in part.layout.roles},
+            unused=part.unused,
             checksum=part.checksum,
             rows=len(part.lines),
             used=int(rows.used[start : start + len(part.lines)].sum()),

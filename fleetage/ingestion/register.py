@@ -1,17 +1,19 @@
 """The asset register: one row for each life of an asset."""
 
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fleetage.arrays import Floats, Ints
-from fleetage.errors import counted, first_few
-from fleetage.fleet.calendar import NEVER
+from fleetage.arrays import Floats, Ints, Mask
+from fleetage.errors import InputError, counted, first_few, quoted
+from fleetage.fleet.calendar import NEVER, to_date, to_day
 from fleetage.fleet.history import Assets
 from fleetage.ingestion.cells import as_mask, distinct, label_key, labels
 from fleetage.ingestion.dates import BLANK, UNREADABLE, DateColumn
+from fleetage.ingestion.roles import OUT_OF_SERVICE, plain
 from fleetage.ingestion.rows import Rows
 from fleetage.ingestion.traits import note_left_out, read_size, used_assets
 
@@ -49,7 +51,10 @@ def read_register(rows: Rows, ids: pa.Array, position: Ints) -> Register:
     if unreadable_retirement.any():
         values, codes = distinct(rows.text("retired"))
         unreadable_retirement &= ~np.array([label_key(value) in _STILL_IN_SERVICE for value in values])[codes]
-    retired = DateColumn(*(np.where(retired.known, end, NEVER) for end in vars(retired).values()))
+    # 31.12.99 is short for the placeholder 9999-12-31 wherever it would come before an installation.
+    last_of_99 = retired.day == to_day(date(1999, 12, 31))
+    known = retired.known & ~(last_of_99 & (installed.day[last_of_99] > retired.day[last_of_99]).any())
+    retired = DateColumn(*(np.where(known, end, NEVER) for end in vars(retired).values()))
 
     rows.drop(installed.day == BLANK, "no installation date", "installed")
     rows.drop(installed.day == UNREADABLE, "unreadable installation date", "installed", unreadable=True)
@@ -60,11 +65,54 @@ def read_register(rows: Rows, ids: pa.Array, position: Ints) -> Register:
     np.maximum(retired.day, installed.day, out=retired.day)
     lost = np.flatnonzero(rows.candidates & ~rows.used)
 
+    _check_retired_have_dates(rows, rows.used & ~known)
+    _warn_of_default_dates(rows, installed.day[rows.used])
     shared = np.flatnonzero(rows.used & (np.bincount(position, rows.used)[position] > 1))
     register = Register(rows, ids, position, installed, retired, size, lost)
     if len(shared):
         lost = np.concatenate([lost, _settle_shared_ids(register, shared)])
     return Register(rows, ids, position, installed, retired, size, lost)
+
+
+def _check_retired_have_dates(rows: Rows, undated: Mask) -> None:
+    """A sheet or a status may say that units are gone. Without a date they would be forecast as in service."""
+
+    def gone(text: str) -> bool:
+        return any(plain(sign) in plain(text) for sign in OUT_OF_SERVICE)
+
+    for part in rows.parts if len(rows.parts) > 1 else ():
+        if "retired" not in part.text and gone(part.name.rpartition("[")[2]):
+            raise InputError(
+                f"{part.name} seems to list retired units, but has no retirement date, so they would count as in "
+                'service. Head its date column "Retired", or leave it out.'
+            )
+    if rows.has("status"):
+        values, codes = distinct(rows.text("status"))
+        doubtful = np.flatnonzero(undated & np.array([gone(value) for value in values])[codes])
+        if len(doubtful):
+            rows.warnings.append(
+                f"{rows.place(doubtful[0], 'status')}: {counted(len(doubtful), 'unit')} with a status such as "
+                f"{quoted(values[codes[doubtful[0]]])} have no retirement date, and are forecast as in service. "
+                "Give their dates, or use only the others with --keep."
+            )
+
+
+def _warn_of_default_dates(rows: Rows, installed: Ints) -> None:
+    """One date that holds many units and stands apart is often a system's stand-in for "unknown"."""
+    if len(installed) < 50:
+        return
+    earliest = int(installed.min())
+    units = np.bincount(installed - earliest)
+    days = np.flatnonzero(units)
+    commonest, runner_up = int(np.argmax(units)), np.sort(units[days])[-2:][0]
+    isolated = len(days) > 10 and days[1] > 3650 and units[0] >= max(0.02 * len(installed), 5)
+    heaped = len(days) > 10 and units[commonest] >= max(0.08 * len(installed), 5 * runner_up)
+    if isolated or heaped:
+        day = 0 if isolated else commonest
+        rows.warnings.append(
+            f"{rows.name}: {counted(units[day], 'unit')} share the installation date {to_date(earliest + day)}. "
+            "If it stands for an unknown date, blank it: it distorts the fitted ageing."
+        )
 
 
 def _settle_shared_ids(register: Register, shared: Ints) -> Ints:

@@ -60,8 +60,9 @@ RETIRED = _role(
     decommissioning_date date_decommissioned removed removal_date date_removed abandoned abandoned_date
     disposal_date out_of_service out_of_service_date scrapped außerbetriebnahme außerbetriebnahmedatum
     stilllegung stilllegungsdatum stillgelegt ausbaudatum mise_hors_service date_de_mise_hors_service
-    date_de_dépose date_de_retrait déclassement date_de_déclassement""",
-    "end_date retrait",
+    date_de_dépose date_de_retrait déclassement date_de_déclassement decommdate abgangsdatum abgang
+    deaktivierung_am demontage demontagedatum date_de_réforme""",
+    "end_date retrait replaced",
 )
 GROUP = _role(
     "group asset_group gruppe groupe",
@@ -131,12 +132,14 @@ INSTALLED_COUNTS = Layout(
     "count by installation", {"installed": Role(INSTALLED.names, YEAR.names), "count": COUNT}, _TRAITS
 )
 LIFETIMES = Layout(
-    "lifetime table", {"time": TIME, "event": EVENT}, {"entry": ENTRY, "group": GROUP, "asset_id": ASSET_ID}
+    "lifetime table",
+    {"time": TIME, "event": EVENT},
+    {"entry": ENTRY, "group": GROUP, "asset_id": ASSET_ID, "count": Role(COUNT.names, frozenset({"n"}))},
 )
 LOG = Layout("failure log", {"asset_id": ASSET_ID, "date": DATE}, _LOG_COUNT)
 MONTHLY_LOG = Layout("monthly log", {"asset_id": ASSET_ID, "year": YEAR, "month": MONTH}, _LOG_COUNT)
 PERIOD_LOG = Layout("log by period", {"asset_id": ASSET_ID, "date": Role(MONTH.names, YEAR.names)}, _LOG_COUNT)
-EXPOSURES = Layout("failures by age", {"age": AGE, "failures": FAILURES, "exposure": EXPOSURE}, {})
+EXPOSURES = Layout("failures by age", {"age": AGE, "failures": FAILURES, "exposure": EXPOSURE}, {"group": GROUP})
 RATES = Layout("rate by age", {"age": AGE, "rate": Role(RATE.names, RATE.vague | FAILURES.names)}, {})
 
 LOGS = (LOG, MONTHLY_LOG, PERIOD_LOG)
@@ -147,4 +150,8 @@ COUNT_TABLES = (AGE_COUNTS, INSTALLED_COUNTS)
 TELLTALES = {
     "retired": ("retir", "decommis", "abandon", "stillleg", "stillgel", "ausserbetrieb", "horsservice"),
     "entry": ("trunc", "entry"),
+    "size": ("length", "laenge", "longueur"),
+    "count": ("quantity", "anzahl"),
 }
+STATUS = _role("status asset_status lifecycle_status state zustand systemstatus statut état")
+OUT_OF_SERVICE = (*TELLTALES["retired"], "scrap", "removed", "disposed", "inactive", "inaktiv", "reform", "depose")

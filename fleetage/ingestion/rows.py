@@ -14,7 +14,7 @@ from fleetage.errors import InputError, counted, first_few, quoted
 from fleetage.ingestion.cells import as_mask, clean_ids, distinct, label_key, rounded_ids
 from fleetage.ingestion.dates import BLANK, DateColumn, DateText
 from fleetage.ingestion.numbers import Expect, NumberColumn, NumberText
-from fleetage.ingestion.roles import COUNT, SIZE, TELLTALES, Layout, plain, stem
+from fleetage.ingestion.roles import TELLTALES, Layout, plain
 from fleetage.ingestion.source import ReadOptions, Source
 from fleetage.ingestion.tables import Part, read_parts
 
@@ -142,6 +142,8 @@ class Rows:
     def _part_dates(self, i: int, keys: Sequence[str]) -> list[DateColumn]:
         part, stated = self.parts[i], self.options.day_first
         texts = {key: DateText(self._used_text(i, key), part.place(key)) for key in keys if key in part.text}
+        if len({text.year_first for text in texts.values()}) > 1:  # a file writes all its dates one way
+            texts = {key: DateText(self._used_text(i, key), part.place(key), year_first=True) for key in texts}
         columns = dict.fromkeys(keys, DateColumn(*[np.full(len(part.lines), BLANK, np.int32)] * 3))
         for key, text in texts.items():
             day_first = text.order(stated, list(texts.values()))
@@ -230,23 +232,22 @@ class Rows:
             self.drop(~np.array([value in keys for value in present])[codes], f"not kept: {header}", key)
 
     def _warn_of_unused_columns(self, part: Part) -> None:
-        if self.source.side == "assets":
-            # A size or a count that this kind of table cannot take would change the answer if it could.
-            self.warnings += [
-                f"{part.name}: column {quoted(header)} was not used: each row of a {part.layout.name} is one unit"
-                + ("." if "size" in part.layout.roles else ", with no size.")
-                for header in part.unused
-                if "count" not in part.layout.roles
-                and (stem(header) in COUNT.names or ("size" not in part.layout.roles and stem(header) in SIZE.names))
-            ]
+        if self.source.side != "assets":
+            return
         for role, signs in TELLTALES.items():
-            if role in part.layout.optional and role not in part.text and role not in self.source.columns:
-                self.warnings += [
-                    f"{part.name}: column {quoted(header)} was not used. If it holds {quoted(role)}, "
-                    f"the results are wrong without it: add --column assets.{role}=HEADER."
-                    for header in part.unused
-                    if any(plain(sign) in plain(header) for sign in signs)
-                ]
+            if role in part.text or role in self.source.columns or (role == "entry" and role not in part.layout.roles):
+                continue
+            remedy = (
+                f"add --column assets.{role}=HEADER"
+                if role in part.layout.roles
+                else f"a {part.layout.name} cannot take it"
+            )
+            self.warnings += [
+                f"{part.name}: column {quoted(header)} was not used. If it holds {quoted(role)}, the results are "
+                f"wrong without it: {remedy}."
+                for header in part.unused
+                if any(plain(sign) in plain(header) for sign in signs) or (role == "size" and plain(header) == role)
+            ]
 
 
 def _text(part: Part, key: str) -> pa.Array:

@@ -16,14 +16,14 @@ from fleetage.ingestion.delimited import text_grids
 from fleetage.ingestion.files import read_bytes, to_utf8, unpack
 from fleetage.ingestion.grid import Grid
 from fleetage.ingestion.headers import Header, assign_roles, find_column, find_header
-from fleetage.ingestion.roles import Layout, plain
+from fleetage.ingestion.roles import REGISTER, STATUS, Layout, plain
 from fleetage.ingestion.source import ReadOptions, Source
 from fleetage.ingestion.workbooks import XLS_MAGIC, ZIP_MAGIC, Sheet, read_sheets
 
 
 @dataclass(frozen=True)
 class Part:
-    """One file or sheet. `text` and `headers` are keyed by role, `keep:NAME` or `covariate:NAME`."""
+    """One file or sheet. `text` and `headers` are keyed by role, `status`, `keep:NAME` or `covariate:NAME`."""
 
     name: str
     layout: Layout
@@ -142,6 +142,9 @@ def _read_part(
     if source.side == "assets":
         for name in options.covariates:
             columns[f"covariate:{name}"] = find_column(name, header, grid.name, "--covariate")
+    if header.layout is REGISTER:
+        statuses = [i for i, cell in enumerate(header.cells) if plain(cell) in STATUS.names]
+        columns |= {"status": statuses[0]} if statuses else {}
     wanted = sorted(set(columns.values()))
     body = grid.body(header, wanted)
     trimmed = {}

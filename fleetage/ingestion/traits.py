@@ -8,6 +8,7 @@ from fleetage.errors import InputError, counted, quoted
 from fleetage.fleet.history import WHOLE_FLEET, Assets, Covariate
 from fleetage.fleet.limits import MAX_GROUPS
 from fleetage.ingestion.cells import label_key, labels
+from fleetage.ingestion.measures import metres_in
 from fleetage.ingestion.rows import Rows
 
 _MAX_LEVELS = 50
@@ -21,7 +22,15 @@ def read_size(rows: Rows) -> Floats:
     rows.drop(size.blank, "no size", "size")
     rows.drop(size.value == 0, "size is zero", "size")
     rows.drop(~(size.value > 0), "size is not a positive number", "size", unreadable=True)
-    return size.value
+    # Stacked tables may measure length differently; all take the first one's unit.
+    metres = [metres_in(part.headers.get("size", "")) for part in rows.parts]
+    first = size_unit(rows)
+    return np.asarray(size.value * rows.per_row([unit / first if unit and first else 1.0 for unit in metres]))
+
+
+def size_unit(rows: Rows) -> float | None:
+    """The unit of the sizes in metres, where a header states one."""
+    return next(filter(None, (metres_in(part.headers.get("size", "")) for part in rows.parts)), None)
 
 
 def used_assets(rows: Rows, ids: pa.Array, size: Floats, count: Floats | None = None) -> Assets:

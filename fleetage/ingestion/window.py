@@ -4,7 +4,7 @@ from datetime import date
 
 import numpy as np
 
-from fleetage.arrays import Floats, Ints
+from fleetage.arrays import Floats, Ints, Mask
 from fleetage.fleet.calendar import new_year, to_date, to_day
 
 # A stretch in which this many failures were due but none is logged was not covered by the log.
@@ -21,6 +21,23 @@ def silent_failures(days: Ints, counts: Floats, edge: int) -> float:
     reach = distance[nearest].max()
     gap = distance[nearest].min()
     return float(counts[distance <= reach].sum() * gap / max(reach - gap + 1, 30))
+
+
+def without_strays(days: Ints, counts: Floats) -> Mask:
+    """The entries of the log's main run: not the few that a long silence parts from it at either end."""
+    few = min(max(len(days) // 100, 2), 200)
+    main = np.ones(len(days), bool)
+    if len(days) < 2 * _NEARBY_FAILURES:
+        return main
+    for sign in (1, -1):
+        signed = sign * days.astype(int)
+        outer = np.sort(np.partition(signed, few)[: few + 1])
+        for i in np.flatnonzero(np.diff(outer) > 366)[::-1]:
+            inner = signed > outer[i]
+            if silent_failures(signed[inner], counts[inner], outer[i]) > 5 * _SILENCE:
+                main &= inner
+                break
+    return main
 
 
 def default_start(first_days: Ints, counts: Floats, first_installed: int) -> int:

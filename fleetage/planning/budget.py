@@ -57,16 +57,15 @@ class _Search:
             self._pieces, ROUGH_COHORTS if rough else _COHORTS
         )
         self._weights, self._rough = problem.costs.factors(problem.years), rough
-        self._least_peak = self._overrun = 0.0
+        self._overrun = 0.0
 
     def plan(self, problem: Problem) -> BudgetPlan | None:
         programme, caps, guess = self._programme, problem.caps(self._programme), None
         if caps and self._streams.existing > 2 * ROUGH_COHORTS:
             guess = problem.programme(self._pieces, ROUGH_COHORTS)[0].solve(self._weights, caps, 1e-3).prices
         relaxed = programme.solve(self._weights, caps, 2e-3 if self._rough else 1e-4, guess)
-        self._overrun, self._least_peak = relaxed.overrun.get("money", 0.0), np.inf
+        self._overrun = relaxed.overrun.get("money", 0.0)
         if self._overrun > 1e-7 * programme.money_unit:
-            self._least_peak = problem.money + self._overrun
             return None
         self._overrun = 0.0
         plan, excess = self._realised(problem, relaxed, relaxed.bound)
@@ -115,7 +114,6 @@ class _Search:
             problem, pieces, year, later, solution, _FILLS if fill and not self._rough else 0
         )
         spending = problem.costs.of_flows(flows)[:, 0]
-        self._least_peak = min(self._least_peak, float(spending.max()))
         if any(over.any() for over in excess.values()):
             return None, excess
         keys, place = dense_codes((self._row * (years + 1) + year)[year < years])
@@ -134,13 +132,7 @@ class _Search:
         )
         budget = problem.money
         for attempt in range(0 if self._rough else _ATTEMPTS):
-            budget = (
-                max(
-                    min(self._least_peak, budget * 1.1 ** (attempt + 1)) if not self._overrun else self._least_peak,
-                    budget,
-                )
-                * 1.005
-            )
+            budget = (budget + self._overrun) * (1 + 0.01 * 2**attempt)
             digits = 10.0 ** (np.floor(np.log10(budget)) - 2)
             budget = float(f"{np.ceil(budget / digits) * digits:.10g}")
             if self.plan(replace(problem, money=budget)):

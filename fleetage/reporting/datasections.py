@@ -1,6 +1,6 @@
 """What was read and how: the blocks that the terminal and the report share."""
 
-from fleetage.errors import counted
+from fleetage.errors import counted, first_few
 from fleetage.ingestion.reading import Reading
 from fleetage.reporting.document import Block, Bullets, Grid, Heading, Paragraph
 from fleetage.reporting.words import number, short
@@ -11,8 +11,9 @@ def what_was_read(reading: Reading) -> list[str]:
     lines = []
     for table in reading.tables:
         columns = ", ".join(f'{role} = "{short(header, 40)}"' for role, header in table.columns.items())
+        unused = f" Not used: {first_few(table.unused, 12)}." if table.unused else ""
         used = f"{table.used:,} of {counted(table.rows, 'row')} used"
-        lines.append(f"{table.name}, a {table.layout}: {used}. Columns: {columns}.")
+        lines.append(f"{table.name}, a {table.layout}: {used}. Columns: {columns}.{unused}")
     window = (
         f", watched since {reading.observed_from}"
         if reading.observed_from and len(reading.history.failed_asset)

@@ -36,7 +36,7 @@ def _not_boolean(value: Any) -> Any:
 
 def _share(value: Any) -> Any:
     if isinstance(value, str) and re.fullmatch(r"\s*\d+(\.\d*)?\s*%\s*", value):
-        return float(value.replace("%", "")) / 100
+        return round(float(value.replace("%", "")) / 100, 12)
     return _not_boolean(value)
 
 

@@ -29,3 +29,8 @@ def test_a_year_that_dominates_or_is_missing():
     storm = pd.DataFrame({"asset_id": FLEET.assets.asset_id[FLEET.age > 15][:400], "date": "2013-12-22"})
     assert warned(fit(pd.concat([FLEET.failures, storm])), "A single year dominates the log: 2013")
     assert warned(fit(FLEET.failures[~FLEET.failures.date.str.startswith("2016")]), "incomplete in 2016")
+
+
+def test_a_log_of_years_alone_has_no_gap_at_its_ends():
+    yearly = FLEET.failures.assign(date=FLEET.failures.date.str[:4])
+    assert not warned(fleetage.fit(SOME_RETIRED, yearly, report=False, **FLEET.window), "stated window")

@@ -130,3 +130,12 @@ def test_ages_younger_than_any_data_get_no_wild_rate():
     table = pd.DataFrame({"age": range(10, 15), "failures": [154, 54, 8, 151, 42], "exposure": [20, 69, 41, 96, 53]})
     result = fleetage.forecast(aggregates([1], [1])[0], table, years=1, report=False)
     assert series(result, "best")[0] < 10 * 154 / 20
+
+
+def test_failures_that_come_in_batches_widen_the_range_without_breaking_it():
+    fleet = weibull_fleet(0, 300, scale=15)
+    result = fleetage.forecast(fleet.assets, fleet.failures.assign(count=50), **fleet.window, years=1, report=False)
+    low, high = (
+        series(result, "best", f"failures_{side}")[0] / (50 * fleet.expected(1)[0]) for side in ("low", "high")
+    )
+    assert 0.6 < low < 1 < high < 1.6

@@ -2,6 +2,7 @@
 
 import gzip
 
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -10,6 +11,7 @@ import fleetage
 from fleetage.fleet import limits
 from fleetage.ingestion import files
 from fleetage.workflows.result import analysis_of
+from tests.support.fleets import weibull_fleet
 from tests.support.results import excluded, warned
 
 WINDOW = {"observed_from": "2000-01-01", "as_of": "2020-01-01"}
@@ -106,6 +108,7 @@ MANY = "".join(f"n{i},1990-01-01,\n" for i in range(20))
             {"assets": "asset_id,Commissioned\na,03/04/1998\n"},
             '"Commissioned": 03/04/1998 could be 3 April or 4 March.*--day-first',
         ),
+        ({"log": "asset_id,date\na,14-03-17\n"}, "year could come first or last"),
         ({"assets": "asset_id,installed\na,13/04/1998\nb,04/13/1998\n"}, "has the day first but"),
         (
             {"assets": "asset_id,Baujahr,Install Date\na,1990,1991\n"},
@@ -233,3 +236,31 @@ def test_arbitrary_bytes_give_a_result_or_a_refusal(write, start, rest):
 @given(data=st.data(), headers=st.sampled_from(HEADERS))
 def test_damaged_tables_give_a_forecast_or_a_refusal(write, data, headers):
     result_or_refusal(write, fleetage.forecast, [data.draw(damaged(header)) for header in headers if header])
+
+
+def test_retired_units_never_pass_silently_for_units_in_service(check, write):
+    with pytest.raises(fleetage.InputError, match="unreadable retirement date"):
+        check("asset_id,installed,retired\na,1990,1\nb,1990,1\nc,1990,0\n")
+    status = "asset_id,installed,STATUS\na,1990,OPERATING\nb,1990,DECOMMISSIONED\nc,1990,OPERATING\n"
+    assert warned(check(status), 'status such as "DECOMMISSIONED"')
+    with pytest.raises(fleetage.InputError, match="seems to list retired units"):
+        fleetage.check([write("a.csv", ASSETS), write("retired.csv", "asset_id,installed\nz,1980\n")])
+
+
+def test_31_12_99_is_a_placeholder_where_it_precedes_an_installation(check):
+    assets = "asset_id,installed,retired\na,13.01.90,31.12.99\nb,13.01.05,31.12.99\nc,13.01.95,\n"
+    assert history(check(assets)).in_service.all()
+
+
+def test_stray_dates_do_not_stretch_the_default_window():
+    fleet = weibull_fleet(0, 900, log_years=10)
+    strays = pd.DataFrame({"asset_id": "A1", "date": ["1991-05-05", "2026-02-04"]})
+    used = fleetage.check(fleet.assets, pd.concat([fleet.failures, strays])).summary["settings"]
+    assert {key: used[key] for key in fleet.window} == fleet.window
+
+
+def test_a_date_that_stands_for_unknown_is_pointed_out():
+    assets = weibull_fleet(0, 300).assets
+    assert not fleetage.check(assets).warnings
+    assets.loc[:30, "installed"] = "1901-01-01"
+    assert warned(fleetage.check(assets), "31 units share the installation date 1901-01-01")

@@ -121,7 +121,14 @@ FORMS = {
         form: lambda t, form=form: csv(dated(t, form))
         for form in (
             *("%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d.%m.%y", "%m/%d/%y", "%Y%m%d", "%d%m%Y", "%d-%b-%y", "%B %d, %Y"),
-            *("%d %B %Y", "%m/%d/%Y 03:15:00 PM", "%Y-%m-%dT23:30:00-05:00", "%Y/%m/%d 00:00:00+00", "%a, %d %b %Y"),
+            *(
+                "%y-%m-%d",
+                "%d %B %Y",
+                "%m/%d/%Y 03:15:00 PM",
+                "%Y-%m-%dT23:30:00-05:00",
+                "%Y/%m/%d 00:00:00+00",
+                "%a, %d %b %Y",
+            ),
         )
     },
     "german months": lambda t: csv(dated(t, "%d. %B %Y")).replace("March", "März").replace("October", "Oktober"),

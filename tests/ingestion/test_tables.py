@@ -115,3 +115,28 @@ def test_an_unknown_event_is_never_guessed(event):
 
 def test_an_unused_column_that_looks_like_entry_is_flagged():
     assert warned(fleetage.check(LIVES.rename(columns={"entry": "truncated at"})), "--column assets.entry=HEADER")
+
+
+@pytest.mark.parametrize(
+    "rates", ["age,Failures per 100 km\n0-4,10\n", "age,failures,Exposure (km-months)\n0-4,50,6000\n"]
+)
+def test_units_of_length_and_exposure_are_reconciled(write, rates):
+    assert series(forecast(write, "age,count,Length (m)\n1,1000,100\n", rates), "exact")[0] == pytest.approx(10)
+
+
+def test_a_rate_with_an_unknown_scale_is_refused(write):
+    with pytest.raises(fleetage.InputError, match="scale is not understood"):
+        forecast(write, rates="age,Rate (x10^-3)\n0-4,15\n")
+
+
+def test_failures_by_group_and_age_give_each_group_its_rate(write):
+    counts = "group,age,count\nA,1,900\nA Total,,900\nB,1,100\n"
+    result = forecast(write, counts, "group,age,failures,exposure\nA,0-4,500,50000\nb,0-4,2500,5000\n")
+    assert [series(result, "best", group=group)[0] for group in "AB"] == pytest.approx([9, 50], rel=0.02)
+    assert not warned(result, "leaves out")
+
+
+def test_a_count_in_a_lifetime_table_weighs_its_row():
+    assert shape_and_scale(LIVES.assign(count=1 + 2 * (1 - LIVES.event))) == pytest.approx(
+        shape_and_scale(pd.concat([LIVES, *[LIVES[LIVES.event == 0]] * 2]))
+    )

@@ -1,4 +1,4 @@
-"""Units of time and of rates, as a flag or a header states them."""
+"""Units of time, length and rate, as a flag or a header states them."""
 
 import re
 
@@ -37,3 +37,22 @@ def rate_base(header: str) -> float:
     if re.search(r"%|percent|\bpct\b|prozent|hundred|hundert|\bcent\b", words):
         return 100.0
     return 1000.0 if re.search(r"‰|thousand|tausend|mille", words) else 1.0
+
+
+_METRES = {
+    "km|kilomet(?:er|re)[sn]?|kilomètres?": 1000.0,
+    "m|met(?:er|re)[sn]?|mètres?": 1.0,
+    "mi|miles?": 1609.344,
+    "ft|feet|foot": 0.3048,
+}
+
+
+def metres_in(header: str) -> float | None:
+    """The unit of length that a header names, in metres."""
+    words = re.sub(r"[\d_]", " ", header.casefold())
+    return next((metres for pattern, metres in _METRES.items() if re.search(rf"\b({pattern})\b", words)), None)
+
+
+def has_unknown_scale(header: str) -> bool:
+    """Whether a rate's header scales it in a way that `rate_base` does not read, such as x10^-3 or FIT."""
+    return re.search(r"(?i)10\s*[\^*⁻-]|\de-?\d|[x×]\s*10|\b(fit|ppm|fpmh|million)\b", header) is not None
