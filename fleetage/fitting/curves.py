@@ -45,16 +45,6 @@ class Gompertz:
 
 
 @dataclass(frozen=True)
-class Sum:
-    """Independent causes of failure."""
-
-    parts: tuple[Curve, ...]
-
-    def cumulative(self, age: Floats) -> Floats:
-        return sum((part.cumulative(age) for part in self.parts), np.zeros_like(age))
-
-
-@dataclass(frozen=True)
 class Steps:
     """A rate for each age bin of 1 / `per_year` years. The last holds for all older ages."""
 

@@ -9,9 +9,10 @@ how a thin group borrows strength from the fleet.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations_with_replacement
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg.lapack import dpotrf, dpotri
 
 from fleetage.arrays import Floats, Ints
@@ -20,6 +21,7 @@ from fleetage.errors import NoFit
 Axis = Literal["stratum", "age", "group", "year"]
 _PRIOR_WEIGHT = 0.5  # an estimated spread starts from its default as from half an observation
 _LARGEST_LOG = 50.0
+_DENSE_ENTRIES = 100_000
 
 
 @dataclass(frozen=True)
@@ -55,11 +57,13 @@ class Design:
         ends = np.cumsum([0] + [block.columns.shape[1] for block in self.blocks])
         self.size = int(ends[-1])
         self.place = {block.name: slice(ends[i], ends[i + 1]) for i, block in enumerate(self.blocks)}
-        self.axes: dict[Axis, tuple[slice, Floats]] = {}
+        self.axes: dict[Axis, tuple[slice, Any]] = {}
         for axis in dict.fromkeys(block.axis for block in self.blocks):
             own = [block for block in self.blocks if block.axis == axis]
             span = slice(self.place[own[0].name].start, self.place[own[-1].name].stop)
-            self.axes[axis] = span, np.hstack([block.columns for block in own])
+            columns = np.hstack([block.columns for block in own])
+            # With hundreds of groups the columns are mostly zeros.
+            self.axes[axis] = span, sparse.csr_array(columns) if columns.size > _DENSE_ENTRIES else columns
 
     def effect(self, axis: Axis, coefficients: Floats) -> Floats:
         span, columns = self.axes[axis]
@@ -78,7 +82,7 @@ class Design:
         result = np.empty(self.size)
         for axis, (span, columns) in self.axes.items():
             weights = values * cells.tilt if axis == "group" else values
-            result[span] = np.bincount(cells.index[axis], weights, len(columns)) @ columns
+            result[span] = np.bincount(cells.index[axis], weights, columns.shape[0]) @ columns
         return result
 
     def information(self, cells: Cells, expected: Floats) -> Floats:
@@ -90,12 +94,14 @@ class Design:
         for one, other in combinations_with_replacement(self.axes, 2):
             (rows, left), (columns, right) = self.axes[one], self.axes[other]
             weight = weights[(one, other).count("group")]
+            height, width = left.shape[0], right.shape[0]
             if one == other:
-                block = left.T * np.bincount(cells.index[one], weight, len(left)) @ right
+                block = (left.T * np.bincount(cells.index[one], weight, height)) @ right
             else:
-                pair = cells.index[one] * len(right) + cells.index[other]
-                crossed = np.bincount(pair, weight, len(left) * len(right)).reshape(len(left), -1)
-                block = np.linalg.multi_dot([left.T, crossed, right])
+                crossed = np.bincount(cells.index[one] * width + cells.index[other], weight, height * width)
+                crossed = crossed.reshape(height, width)
+                block = left.T @ (crossed @ right) if height < width else (left.T @ crossed) @ right
+            block = block.toarray() if sparse.issparse(block) else block
             result[rows, columns], result[columns, rows] = block, block.T
         return result
 

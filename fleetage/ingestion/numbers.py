@@ -39,7 +39,7 @@ class NumberText:
     """A column of numbers whose decimal mark may still be open."""
 
     def __init__(self, column: pa.Array, place: str) -> None:
-        self.place, self._column = place, column
+        self.place = place
         self._plain = _plain_numbers(column)
         self._values: list[str] = []
         self.proven: set[str] = set()
