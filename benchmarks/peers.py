@@ -36,7 +36,7 @@ def weibull(_: Path) -> None:
         shapes["fleetage"] = fit.described().parameters["shape"]
 
     peers = {
-        "ReLife": lambda: shapes.update(ReLife=float(Weibull().fit(time, event > 0, entry).shape)),
+        "ReLife": lambda: shapes.update(ReLife=float(Weibull().fit(time, event > 0, entry).get_params()[0])),
         "surpyval": lambda: shapes.update(surpyval=surpyval.Weibull.fit(time, 1 - event, tl=entry).params[1]),
         "lifelines": lambda: shapes.update(lifelines=lifelines.WeibullFitter().fit(time, event, entry=entry).rho_),
     }
@@ -110,7 +110,8 @@ def components(folder: Path) -> None:
         questions = stormpy.parse_properties('S=? ["down"]; P=? [F[100,100] "down"]', program)
         model = stormpy.build_model(program, questions)
         answers[:] = [
-            stormpy.model_checking(model, question).get_value(model.initial_states[0]) for question in questions
+            stormpy.model_checking(model, question).get_finite_value_vector()[model.initial_states[0]]
+            for question in questions
         ]
 
     ours, theirs = measure.call(solve_components, runs=3), measure.call(storm, runs=3)

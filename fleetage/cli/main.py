@@ -139,3 +139,4 @@ def main(arguments: list[str] | None = None) -> None:
         sys.exit(2 if isinstance(error, InputError) else 1)
     finally:
         signal.signal(signal.SIGTERM, earlier)
+        gc.freeze()  # spares the interpreter a sweep of all those objects on its way out

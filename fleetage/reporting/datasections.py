@@ -42,7 +42,7 @@ def data_section(result: Result) -> list[Block]:
     reading = analysis_of(result).reading
     excluded = left_out(reading)
     blocks: list[Block] = [
-        Heading("Data quality"),
+        Heading("Data quality", page=analysis_of(result).outlook is not None),
         Bullets([*what_was_read(reading), *reading.notes]),
         *excluded,
         Paragraph("excluded.csv lists each of these rows." if excluded else "Every row was used."),
@@ -58,13 +58,16 @@ def settings_section(result: Result) -> list[Block]:
     shown = [
         f"{key} = {short(str(value).lower() if isinstance(value, bool) else value, 60)}"
         for key, value in summary["settings"].items()
-        if value is not None and key in (always | settings.model_fields_set) - {"assets", "failures", "title", "report"}
+        if value is not None
+        and key
+        in (always | settings.model_fields_set) - {"assets", "failures", "title", "report", "groups", "strategies"}
     ]
     checksums = [f"{short(table['file'], 40)}: {table['sha256'][:16]}" for table in summary["inputs"]]
     return [
         Heading("Settings", level=2),
-        Paragraph("; ".join(shown) + ".", small=True),
+        Paragraph("; ".join(shown) + ".", small=True, leads=True),
         Paragraph(
-            f"The inputs' SHA-256 checksums begin: {'; '.join(checksums)}. summary.json has them whole.", small=True
+            f"The inputs' SHA-256 checksums begin: {'; '.join(checksums)}. summary.json has them whole, and every setting.",
+            small=True,
         ),
     ]

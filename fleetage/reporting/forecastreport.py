@@ -213,11 +213,11 @@ def method_section(fitted: Fitted) -> list[Block]:
         "A rate is failures divided by exposure: the time for which units of that age were in service and watched.",
     ]
     if fitted.best:
-        shocks = ", and good and bad years" if fitted.logged else ""
+        shocks = " good and bad years," if fitted.logged else ""
         points += [
             "The recommended forecast, best, weighs several shapes of curve, each allowing for the groups, eras and "
             "other traits that the data have.",
-            f"Ranges come from simulated futures that include chance, uncertainty in the curve, renewals{shocks}. "
+            f"Ranges come from simulated futures that include chance, uncertainty in the curve,{shocks} and renewals. "
             "They cannot include a change that has no precedent in the data.",
         ]
     points.append(
