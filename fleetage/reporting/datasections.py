@@ -67,7 +67,6 @@ def settings_section(result: Result) -> list[Block]:
         Heading("Settings", level=2),
         Paragraph("; ".join(shown) + ".", small=True, leads=True),
         Paragraph(
-            f"The inputs' SHA-256 checksums begin: {'; '.join(checksums)}. summary.json has them whole, and every setting.",
-            small=True,
+            f"The inputs' SHA-256 checksums begin: {'; '.join(checksums)}. summary.json has the rest.", small=True
         ),
     ]
