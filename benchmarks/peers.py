@@ -145,7 +145,6 @@ def decisions(_: Path) -> None:
     onward = sparse.csr_matrix((chances.ravel(), targets.ravel(), np.arange(0, 150_001, 5)))
 
     def quantecon() -> np.ndarray:
-        # Its fastest method here; its exact policy iteration factorises the matrix and takes far longer.
         problem = DiscreteDP(-cost, onward, 0.95, *np.divmod(np.arange(30_000), 3))
         return -problem.solve("modified_policy_iteration", epsilon=1e-8).v
 
