@@ -57,7 +57,7 @@ def _ages_at(rows: Rows, as_of: int, candidates: Ints) -> Bands:
     rows.refuse(installed.day == UNREADABLE, "installed", "is not a date. Write a year, or a date as 1998-04-03.")
     candidates &= installed.first <= as_of
     rows.drop(installed.first > as_of, "installed after as_of", "installed")
-    day = np.where(installed.day > as_of, (installed.first + as_of) // 2, installed.day)
+    day = installed.no_later_than(as_of)
     age = calendar_years(as_of) - calendar_years(np.where(rows.used, day, as_of))
     return Bands(age, np.ones(len(age), int), np.zeros(len(age), bool))
 

@@ -29,6 +29,12 @@ def distinct(column: pa.Array) -> tuple[list[str], Ints]:
     return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
 
 
+def characters_of(column: pa.Array) -> bytes:
+    """All of a column's text in one piece, to rule a character out far faster than cell by cell."""
+    characters: bytes = (column.buffers()[2] or pa.py_buffer(b"")).to_pybytes()
+    return characters
+
+
 def ascii_digits(text: str) -> str:
     """Full-width digits and signs, as East Asian keyboards type them, made plain."""
     return text if text.isascii() else text.translate(_FULL_WIDTH)
@@ -36,7 +42,7 @@ def ascii_digits(text: str) -> str:
 
 def clean_ids(column: pa.Array) -> pa.Array:
     """Ids stay text. Only what a spreadsheet adds goes: the ".0" of 123.0, and the wrapper of ="007"."""
-    characters = (column.buffers()[2] or pa.py_buffer(b"")).to_pybytes()
+    characters = characters_of(column)
     if not characters.isascii():
         composed = [unicodedata.normalize("NFC", value) for value in column.to_pylist()]
         column = pa.array(composed, pa.string())
@@ -49,7 +55,7 @@ def clean_ids(column: pa.Array) -> pa.Array:
 
 def rounded_ids(column: pa.Array) -> Mask:
     """Ids such as 1.23457E+17, whose last digits a spreadsheet has thrown away."""
-    if b"+" not in (column.buffers()[2] or pa.py_buffer(b"")).to_pybytes():
+    if b"+" not in characters_of(column):
         return np.zeros(len(column), bool)
     return as_mask(pc.match_substring_regex(column, r"^\d([.,]\d+)?[eE]\+\d+$"))
 

@@ -39,6 +39,10 @@ class DateColumn:
     def known(self) -> Mask:
         return self.day > BLANK
 
+    def no_later_than(self, end: int) -> Ints:
+        """`day`, but a year or month whose middle is after `end` takes the middle of its part before it."""
+        return np.where(self.day > end, (self.first + end) // 2, self.day)
+
     def take(self, rows: Ints | Mask) -> "DateColumn":
         return DateColumn(self.day[rows], self.first[rows], self.last[rows])
 

@@ -44,9 +44,8 @@ def register_with_log(asset_rows: Rows, log_rows: Rows | None) -> History:
     start, end = _window(register, log)
     assets = register.assets(end)
 
-    # An installation known only by its year may have its middle after as_of.
     installed = register.installed
-    day = np.where(installed.day > end, (installed.first + end) // 2, installed.day)
+    day = installed.no_later_than(end)
     register = replace(register, installed=replace(installed, day=day))
     row, failed, count = _join(register, log, start, end) if log else (np.zeros(0, int),) * 3
     used = asset_rows.used

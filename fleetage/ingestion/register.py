@@ -13,7 +13,7 @@ from fleetage.fleet.calendar import NEVER, to_date, to_day
 from fleetage.fleet.history import Assets
 from fleetage.ingestion.cells import as_mask, distinct, label_key, labels
 from fleetage.ingestion.dates import BLANK, UNREADABLE, DateColumn
-from fleetage.ingestion.roles import OUT_OF_SERVICE, plain
+from fleetage.ingestion.roles import OUT_OF_SERVICE, mentions
 from fleetage.ingestion.rows import Rows
 from fleetage.ingestion.traits import note_left_out, read_size, used_assets
 
@@ -76,19 +76,15 @@ def read_register(rows: Rows, ids: pa.Array, position: Ints) -> Register:
 
 def _check_retired_have_dates(rows: Rows, undated: Mask) -> None:
     """A sheet or a status may say that units are gone. Without a date they would be forecast as in service."""
-
-    def gone(text: str) -> bool:
-        return any(plain(sign) in plain(text) for sign in OUT_OF_SERVICE)
-
     for part in rows.parts if len(rows.parts) > 1 else ():
-        if "retired" not in part.text and gone(part.name.rpartition("[")[2]):
+        if "retired" not in part.text and mentions(part.name.rpartition("[")[2], OUT_OF_SERVICE):
             raise InputError(
                 f"{part.name} seems to list retired units, but has no retirement date, so they would count as in "
                 'service. Head its date column "Retired", or leave it out.'
             )
     if rows.has("status"):
         values, codes = distinct(rows.text("status"))
-        doubtful = np.flatnonzero(undated & np.array([gone(value) for value in values])[codes])
+        doubtful = np.flatnonzero(undated & np.array([mentions(value, OUT_OF_SERVICE) for value in values])[codes])
         if len(doubtful):
             rows.warnings.append(
                 f"{rows.place(doubtful[0], 'status')}: {counted(len(doubtful), 'unit')} with a status such as "

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -21,6 +21,11 @@ def stem(header: str) -> str:
     bare = re.sub(r"(\s(per|pro|je|pour|par)\b|\s(per|pro|je)\d|/\s*\d).*", "", bare)
     units = "years|yrs|jahren?|ans|annees|années|months|monaten?|mois|weeks|days|tagen?|jours|hours|stunden"
     return plain(re.sub(rf"\s+((in|en)\s+)?({units}|heures|minutes|seconds|percent|pct|km|m|ft)$", "", bare))
+
+
+def mentions(text: str, signs: Iterable[str]) -> bool:
+    """Whether the text contains one of these signs, whatever its case, accents and spacing."""
+    return any(plain(sign) in plain(text) for sign in signs)
 
 
 @dataclass(frozen=True)

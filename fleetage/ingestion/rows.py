@@ -14,7 +14,7 @@ from fleetage.errors import InputError, counted, first_few, quoted
 from fleetage.ingestion.cells import as_mask, clean_ids, distinct, label_key, rounded_ids
 from fleetage.ingestion.dates import BLANK, DateColumn, DateText
 from fleetage.ingestion.numbers import Expect, NumberColumn, NumberText
-from fleetage.ingestion.roles import TELLTALES, Layout, plain
+from fleetage.ingestion.roles import TELLTALES, Layout, mentions, plain
 from fleetage.ingestion.source import ReadOptions, Source
 from fleetage.ingestion.tables import Part, read_parts
 
@@ -246,7 +246,7 @@ class Rows:
                 f"{part.name}: column {quoted(header)} was not used. If it holds {quoted(role)}, the results are "
                 f"wrong without it: {remedy}."
                 for header in part.unused
-                if any(plain(sign) in plain(header) for sign in signs) or (role == "size" and plain(header) == role)
+                if mentions(header, signs) or (role == "size" and plain(header) == role)
             ]
 
 

@@ -72,9 +72,11 @@ class _Search:
         whole = self._in_whole_units(problem, relaxed, plan)
         if whole and (not plan or whole.gap <= plan.gap or self._is_tiny(problem)):
             return whole
+        if plan:
+            return plan
         # Rounding left a year whose failures alone overrun the cap: aim lower there.
         solution = relaxed
-        for attempt in range(1, 0 if plan else _ATTEMPTS):
+        for attempt in range(1, _ATTEMPTS):
             caps = {name: replace(cap, limit=cap.limit - excess[name] * 1.5**attempt) for name, cap in caps.items()}
             solution = programme.solve(self._weights, caps, 1e-3, solution.prices)
             plan, excess = self._realised(problem, solution, relaxed.bound)
@@ -113,9 +115,9 @@ class _Search:
         scenario, flows, excess = within_caps(
             problem, pieces, year, later, solution, _FILLS if fill and not self._rough else 0
         )
-        spending = problem.costs.of_flows(flows)[:, 0]
         if any(over.any() for over in excess.values()):
             return None, excess
+        spending = problem.costs.of_flows(flows)[:, 0]
         keys, place = dense_codes((self._row * (years + 1) + year)[year < years])
         asset, when = np.divmod(keys, years + 1)
         gap = max(float(self._weights @ spending) / bound - 1, 0) if bound > 0 else 0.0

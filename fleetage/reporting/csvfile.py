@@ -8,6 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
+from fleetage.ingestion.cells import characters_of
+
 _ROWS_AT_ONCE = 125_000
 
 
@@ -49,5 +51,5 @@ def _needs_quotes(column: pa.Array) -> bool:
     if not pa.types.is_string(column.type):
         return False
     # A semicolon or a tab would start a new cell in some locales, so those are quoted too.
-    characters = (column.buffers()[2] or pa.py_buffer(b"")).to_pybytes()
+    characters = characters_of(column)
     return any(mark in characters for mark in (b",", b'"', b"\n", b"\r", b";", b"\t"))
