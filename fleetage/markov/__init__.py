@@ -8,12 +8,12 @@ from fleetage.errors import NotConverged
 from fleetage.markov.chain import Chain
 from fleetage.markov.components import Component, system
 from fleetage.markov.decisions import Action, Decisions
+from fleetage.markov.files.loading import load
+from fleetage.markov.files.solution import solve, sweep
 from fleetage.markov.inspection import Inspection, Outcome, cheapest_inspection
-from fleetage.markov.modelfile import load
+from fleetage.markov.phase_type import PhaseType
 from fleetage.markov.phases import Phases
-from fleetage.markov.phasetype import PhaseType
 from fleetage.markov.queues import Level, Queue
-from fleetage.markov.solution import solve, sweep
 from fleetage.markov.truncation import omitted_probability, truncation_level
 
 __all__ = [

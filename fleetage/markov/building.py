@@ -11,9 +11,9 @@ from fleetage.arrays import Floats
 from fleetage.errors import InputError, quoted
 from fleetage.markov.clocks import Timed, expand
 from fleetage.markov.limits import MAX_RULE_STATES, check_size
-from fleetage.markov.longrun import between_states
-from fleetage.markov.phasetype import PhaseType
+from fleetage.markov.phase_type import PhaseType
 from fleetage.markov.process import Kind
+from fleetage.markov.solvers.long_run import between_states
 from fleetage.markov.states import TOLERANCE, Selection, Start, StateSpace, checked_amount, checked_probability, name_of
 
 Transition = tuple[str, str, float | PhaseType] | tuple[str, str, PhaseType, str]

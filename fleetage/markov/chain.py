@@ -9,12 +9,13 @@ import numpy as np
 from scipy import sparse
 
 from fleetage.arrays import Floats, Mask
-from fleetage.markov import building, longrun
+from fleetage.markov import building
 from fleetage.markov.building import Transition
 from fleetage.markov.lumping import lump
 from fleetage.markov.process import Kind, Process, ratio
+from fleetage.markov.solvers import long_run
+from fleetage.markov.solvers.transient import evolve, one_step
 from fleetage.markov.states import Selection, Start, StateValues
-from fleetage.markov.transient import evolve, one_step
 
 
 @dataclass(frozen=True)
@@ -102,38 +103,38 @@ class Chain(Process):
 
     def classify(self) -> list[StateClass]:
         moves = moves_between_states(self)
-        label, closed = longrun.communicating(moves)
+        label, closed = long_run.communicating(moves)
         order = np.argsort(label, kind="stable")
         classes = []
         for members in sorted(np.split(order, np.cumsum(np.bincount(label))[:-1]), key=lambda members: members[0]):
             group = label[members[0]]
             cyclic = self._discrete and closed[group] and len(members) > 1
-            period = longrun.period(moves, label == group) if cyclic else 1 if closed[group] else None
+            period = long_run.period(moves, label == group) if cyclic else 1 if closed[group] else None
             classes.append(StateClass(tuple(self.states[i] for i in members), bool(closed[group]), period))
         return classes
 
     def absorption(self, states: Selection | None = None) -> StateValues:
         """The chance that each of these states is the first of them reached; by default, the recurrent ones."""
         if states is None:
-            label, closed = longrun.communicating(self._moves)
+            label, closed = long_run.communicating(self._moves)
         targets = closed[label] if states is None else self._select(states)
-        return self._space.report(longrun.first_arrivals(self._moves, self._start, targets))
+        return self._space.report(long_run.first_arrivals(self._moves, self._start, targets))
 
     def first_passage(self, states: Selection) -> Passage:
         targets = self._select(states)
-        time = longrun.passage_time(self._moves, self._start, targets)
+        time = long_run.passage_time(self._moves, self._start, targets)
         if time is None or not np.isfinite(time).all():
-            chance = 1.0 if time is not None else longrun.first_arrivals(self._moves, self._start, targets).sum()
+            chance = 1.0 if time is not None else long_run.first_arrivals(self._moves, self._start, targets).sum()
             return Passage(float(chance), np.inf, np.inf)
         mean = float(time.sum())
         if mean == 0:
             return Passage(1.0, 0.0, 0.0)
         # E[T^2] is twice the mean, times the mean passage from a moment drawn evenly over the wait.
-        onward = float(longrun.time_inside(self._moves, time / mean, ~targets).sum())
+        onward = float(long_run.time_inside(self._moves, time / mean, ~targets).sum())
         return Passage(1.0, mean, max(mean * (2 * onward - mean - self._discrete), 0.0))
 
     def mttf(self) -> float:
-        time = longrun.passage_time(self._moves, self._start, self._space.down)
+        time = long_run.passage_time(self._moves, self._start, self._space.down)
         return np.inf if time is None else float(time.sum())
 
     def frequency(self, states: Selection) -> float:
@@ -175,7 +176,7 @@ class Chain(Process):
 
     @cached_property
     def _long_run(self) -> Floats:
-        return longrun.long_run(self._moves, self._start)
+        return long_run.long_run(self._moves, self._start)
 
     def _at(self, time: float) -> tuple[Floats, Floats]:
         if self._latest is None or self._latest[0] != time:
@@ -204,6 +205,6 @@ def moves_between_states(chain: Chain) -> Any:
         return parts.moves
     entries, owner = parts.moves.tocoo(), parts.space.owner
     shape = (len(chain.states),) * 2
-    return longrun.between_states(
+    return long_run.between_states(
         sparse.coo_array((entries.data, (owner[entries.row], owner[entries.col])), shape=shape)
     )

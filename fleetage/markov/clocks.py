@@ -12,8 +12,8 @@ from scipy import sparse
 from fleetage.arrays import Floats
 from fleetage.errors import InputError, quoted
 from fleetage.markov.limits import check_size
-from fleetage.markov.longrun import between_states
-from fleetage.markov.phasetype import PhaseType
+from fleetage.markov.phase_type import PhaseType
+from fleetage.markov.solvers.long_run import between_states
 from fleetage.markov.states import StateSpace
 
 

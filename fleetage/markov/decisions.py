@@ -9,12 +9,12 @@ from scipy import sparse
 
 from fleetage.arrays import Floats, Ints
 from fleetage.errors import InputError, NotConverged, did_you_mean, quoted
-from fleetage.markov import longrun
 from fleetage.markov.building import explore, is_discrete
-from fleetage.markov.policyiteration import Choices, minimise_average, minimise_total
 from fleetage.markov.process import Kind
+from fleetage.markov.solvers import long_run
+from fleetage.markov.solvers.policy_iteration import Choices, minimise_average, minimise_total
+from fleetage.markov.solvers.transient import checked_time
 from fleetage.markov.states import TOLERANCE, StateSpace, StateValues, checked_amount, checked_probability
-from fleetage.markov.transient import checked_time
 
 _CONTINUOUS_REVIEWS = 100
 _MOST_STEP_POLICIES = 20_000_000
@@ -148,7 +148,7 @@ class Decisions:
         ending = Choices(np.searchsorted(rows, choices.first), choices.cost[rows], onward)
 
         def check(policy: Ints) -> None:
-            stuck = ~longrun.reachable(onward[policy].T.tocsr(), ends[policy])
+            stuck = ~long_run.reachable(onward[policy].T.tocsr(), ends[policy])
             if stuck.any():
                 raise InputError(
                     f"From state {quoted(self.states[int(np.argmax(stuck))])} the total cost has no bound: the process "

@@ -10,10 +10,10 @@ from scipy import sparse
 from fleetage.errors import InputError, quoted
 from fleetage.markov.building import Parts
 from fleetage.markov.chain import Chain, parts_of
-from fleetage.markov.longrun import between_states
 from fleetage.markov.periodic import Periodic, Stage
+from fleetage.markov.solvers.long_run import between_states
+from fleetage.markov.solvers.transient import checked_time, evolve, one_step
 from fleetage.markov.states import TOLERANCE, StateSpace, checked_amount, checked_probability
-from fleetage.markov.transient import checked_time, evolve, one_step
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from scipy import sparse
 from fleetage.arrays import Floats, Ints
 from fleetage.errors import InputError
 from fleetage.markov.building import Parts
-from fleetage.markov.longrun import between_states
+from fleetage.markov.solvers.long_run import between_states
 from fleetage.markov.states import StateSpace
 
 _SAME = 1e-12  # rates that differ by less than this share differ only by rounding

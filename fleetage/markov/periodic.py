@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from fleetage.arrays import Floats
-from fleetage.markov import longrun
 from fleetage.markov.limits import DENSE_STATES, check_size
 from fleetage.markov.process import Process
+from fleetage.markov.solvers import long_run
+from fleetage.markov.solvers.transient import evolve
 from fleetage.markov.states import StateSpace
-from fleetage.markov.transient import evolve
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Cycle:
     def _whole(self) -> tuple[Any, Floats]:
         """The moves from one cycle's start to the next, and time spent by stage, starting state and state."""
         matrix, spent = self._through(np.eye(len(self.start)), self.length)
-        return longrun.between_states(matrix), np.array(spent)
+        return long_run.between_states(matrix), np.array(spent)
 
     def until(self, time: float) -> tuple[Floats, Floats]:
         """The probabilities at `time`, and the time spent until then by stage and state."""
@@ -62,12 +62,12 @@ class Cycle:
 
     @cached_property
     def at_cycle_start(self) -> Floats:
-        return longrun.long_run(self._whole[0], self.start)
+        return long_run.long_run(self._whole[0], self.start)
 
     def time_before(self, targets: Floats) -> float:
         """The mean time before a target is reached, where targets absorb."""
         moves, spent = self._whole
-        visits = longrun.passage_time(moves, self.start, targets)
+        visits = long_run.passage_time(moves, self.start, targets)
         return np.inf if visits is None else float(visits @ spent.sum(axis=0) @ ~targets)
 
 
@@ -79,7 +79,7 @@ class Periodic(Process):
     ) -> None:
         self._space, self._discrete = space, discrete
         self._cycle = Cycle(stages, start, discrete)
-        stopped = [replace(stage, moves=longrun.without_exits(stage.moves, space.down)) for stage in failing]
+        stopped = [replace(stage, moves=long_run.without_exits(stage.moves, space.down)) for stage in failing]
         self._unrepaired = Cycle(stopped, start, discrete)
         self._failure_rates = np.array([stage.moves @ space.down.astype(float) for stage in stopped])
 

@@ -8,8 +8,8 @@ from scipy import sparse
 from fleetage.errors import InputError
 from fleetage.markov.chain import Chain, parts_of
 from fleetage.markov.periodic import Periodic, Stage
+from fleetage.markov.solvers.transient import checked_time
 from fleetage.markov.states import Selection, Start, StateSpace, checked_amount
-from fleetage.markov.transient import checked_time
 
 
 class Phases(Periodic):

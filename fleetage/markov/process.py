@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 
 from fleetage.arrays import Floats
+from fleetage.markov.solvers.transient import checked_time
 from fleetage.markov.states import StateSpace, StateValues
-from fleetage.markov.transient import checked_time
 
 Kind = Literal["continuous", "discrete"]
 

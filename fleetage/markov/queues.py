@@ -17,8 +17,8 @@ from scipy import sparse
 from fleetage.arrays import Floats
 from fleetage.errors import InputError, NotConverged
 from fleetage.markov.limits import check_size
-from fleetage.markov.longrun import between_states, communicating, long_run
-from fleetage.markov.phasetype import PhaseType
+from fleetage.markov.phase_type import PhaseType
+from fleetage.markov.solvers.long_run import between_states, communicating, long_run
 from fleetage.markov.states import checked_amount
 
 MAX_LEVEL_PHASES = 1000

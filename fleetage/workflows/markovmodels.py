@@ -10,11 +10,12 @@ import numpy as np
 
 from fleetage.arrays import Floats
 from fleetage.errors import InputError, quoted
-from fleetage.markov import Chain, PhaseType, schema, sweep
+from fleetage.markov import Chain, PhaseType, sweep
 from fleetage.markov.chain import moves_between_states
-from fleetage.markov.modelfile import Model, build, chain_of, naming, read_model_file
+from fleetage.markov.files import schema
+from fleetage.markov.files.loading import Model, build, chain_of, naming, read_model_file
+from fleetage.markov.files.solution import figures_of
 from fleetage.markov.process import Process, space_of
-from fleetage.markov.solution import figures_of
 from fleetage.workflows.running import one_thread
 
 DRAWN_STATES = 16

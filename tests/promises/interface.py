@@ -17,7 +17,7 @@ from pydantic import BaseModel
 import fleetage
 from fleetage import markov
 from fleetage.cli.main import app
-from fleetage.markov import schema
+from fleetage.markov.files import schema
 from fleetage.workflows.settings import Settings
 
 STORED = Path(__file__).parent / "format-1"

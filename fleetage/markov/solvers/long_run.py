@@ -12,9 +12,9 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from fleetage.arrays import Floats, Ints, Mask
 from fleetage.errors import NotConverged
-from fleetage.markov.elimination import eliminate
-from fleetage.markov.iteration import iterate
 from fleetage.markov.limits import DENSE_STATES
+from fleetage.markov.solvers.elimination import eliminate
+from fleetage.markov.solvers.iteration import iterate
 
 _QUICK_SWEEPS, _SWEEP_WORK = 400, 4e9
 

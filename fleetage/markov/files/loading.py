@@ -10,14 +10,14 @@ import numpy as np
 
 from fleetage.arrays import Mask
 from fleetage.errors import InputError, did_you_mean, first_few, quoted
-from fleetage.markov import schema
 from fleetage.markov.chain import Chain
 from fleetage.markov.components import Component, system
 from fleetage.markov.decisions import Action, Decisions
-from fleetage.markov.expressions import Parameters
+from fleetage.markov.files import schema
+from fleetage.markov.files.expressions import Parameters
 from fleetage.markov.inspection import Inspection, Outcome
+from fleetage.markov.phase_type import PhaseType
 from fleetage.markov.phases import Phases
-from fleetage.markov.phasetype import PhaseType
 from fleetage.markov.queues import Level, Queue
 from fleetage.tomlfile import dotted, read_toml, validate
 

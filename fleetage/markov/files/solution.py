@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from fleetage.errors import InputError, first_few
-from fleetage.markov import schema
 from fleetage.markov.chain import Chain, moves_between_states, parts_of
 from fleetage.markov.decisions import Decisions
+from fleetage.markov.files import schema
+from fleetage.markov.files.loading import Model, PathLike, build, chain_of, components_of, naming, read_model_file
 from fleetage.markov.inspection import Inspection, cheapest_inspection
-from fleetage.markov.modelfile import Model, PathLike, build, chain_of, components_of, naming, read_model_file
-from fleetage.markov.phasetype import PhaseType
+from fleetage.markov.phase_type import PhaseType
 from fleetage.markov.process import Process, ratio, space_of
 from fleetage.markov.queues import Queue
 from fleetage.markov.states import DOWN, StateValues

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from fleetage.arrays import Floats, Ints, Mask
 from fleetage.errors import NotConverged
-from fleetage.markov import longrun
+from fleetage.markov.solvers import long_run
 
 _MOST_ROUNDS = 10_000
 _TIE = 1e-11  # a choice must gain this share of the values at stake, or rounding could make it cycle
@@ -99,10 +99,10 @@ def minimise_average(choices: Choices) -> tuple[Ints, Floats, Floats]:
 
 def _evaluate_average(onward: Any, cost: Floats) -> tuple[Floats, Floats]:
     """Relative values average zero within each closed class."""
-    moves = longrun.between_states(onward)
-    label, closed = longrun.communicating(moves)
+    moves = long_run.between_states(onward)
+    label, closed = long_run.communicating(moves)
     recurrent = closed[label]
-    shares = longrun.long_run(moves, recurrent / recurrent.sum())
+    shares = long_run.long_run(moves, recurrent / recurrent.sum())
     shares[recurrent] /= np.bincount(label, shares)[label[recurrent]]
     gain = np.bincount(label, shares * cost)[label]
     gain[~recurrent] = _beyond(onward, recurrent, gain, np.zeros(len(cost)))

@@ -10,11 +10,11 @@ from scipy import sparse
 
 from fleetage.arrays import Floats
 from fleetage.errors import InputError
-from fleetage.markov import erlangmixtures
+from fleetage.markov import erlang_mixtures
 from fleetage.markov.limits import MAX_PHASES
-from fleetage.markov.longrun import between_states, reachable, time_inside
+from fleetage.markov.solvers.long_run import between_states, reachable, time_inside
+from fleetage.markov.solvers.transient import evolve
 from fleetage.markov.states import TOLERANCE, checked_amount, checked_probability
-from fleetage.markov.transient import evolve
 
 
 def _checked_phases(phases: int) -> int:
@@ -123,7 +123,7 @@ class PhaseType:
         observed = np.asarray(times, float).ravel()
         if len(observed) < 2 or not ((observed > 0) & np.isfinite(observed)).all():
             raise InputError("A phase-type fit needs two or more times, all finite and above zero.")
-        return cls(*erlangmixtures.fit(observed, _checked_phases(phases)))
+        return cls(*erlang_mixtures.fit(observed, _checked_phases(phases)))
 
     @classmethod
     def weibull(cls, shape: float, scale: float, phases: int | None = None) -> "PhaseType":

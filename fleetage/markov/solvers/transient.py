@@ -13,7 +13,7 @@ from scipy.special import gammaln, pdtrc
 from fleetage.arrays import Floats
 from fleetage.errors import InputError, NotConverged
 from fleetage.markov.limits import DENSE_STATES
-from fleetage.markov.longrun import long_run, reachable
+from fleetage.markov.solvers.long_run import long_run, reachable
 from fleetage.markov.states import checked_amount
 
 _TAYLOR_TERMS = 18

@@ -7,7 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse, stats
 
-from fleetage.markov import Chain, Component, NotConverged, longrun, system, transient
+from fleetage.markov import Chain, Component, NotConverged, system
+from fleetage.markov.solvers import long_run, transient
 
 mpmath.mp.dps = 60
 
@@ -100,8 +101,8 @@ def test_parts_that_seldom_exchange_do_not_pass_for_settled(slowness):
 
 
 def test_an_iteration_that_has_not_converged_raises(monkeypatch):
-    monkeypatch.setattr(longrun, "eliminate", lambda _: None)
-    monkeypatch.setattr(longrun, "_SWEEP_WORK", 1)
+    monkeypatch.setattr(long_run, "eliminate", lambda _: None)
+    monkeypatch.setattr(long_run, "_SWEEP_WORK", 1)
     with pytest.raises(NotConverged, match="did not converge"):
         Chain.from_matrix(birth_death(3000, 1.0, 1.0)).steady_state()
 

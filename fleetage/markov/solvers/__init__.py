@@ -1,0 +1,1 @@
+"""Numerical methods on matrices of rates. They know nothing of the models."""
