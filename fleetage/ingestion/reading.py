@@ -7,9 +7,9 @@ from fleetage.errors import InputError, counted
 from fleetage.fleet.calendar import to_date
 from fleetage.fleet.history import History
 from fleetage.ingestion import roles
-from fleetage.ingestion.aggregates import read_counts, with_rates
-from fleetage.ingestion.lifetimes import read_lifetimes
-from fleetage.ingestion.log import register_with_log
+from fleetage.ingestion.kinds.aggregates import read_counts, with_rates
+from fleetage.ingestion.kinds.lifetimes import read_lifetimes
+from fleetage.ingestion.kinds.log import register_with_log
 from fleetage.ingestion.rows import Exclusion, Rows
 from fleetage.ingestion.source import ReadOptions, Side, Source
 

@@ -11,12 +11,12 @@ import pyarrow.compute as pc
 
 from fleetage.arrays import Ints, Mask
 from fleetage.errors import InputError, counted, first_few, quoted
-from fleetage.ingestion.cells import as_mask, clean_ids, distinct, label_key, rounded_ids
-from fleetage.ingestion.dates import BLANK, DateColumn, DateText
-from fleetage.ingestion.numbers import Expect, NumberColumn, NumberText
 from fleetage.ingestion.roles import TELLTALES, Layout, mentions, plain
 from fleetage.ingestion.source import ReadOptions, Source
 from fleetage.ingestion.tables import Part, read_parts
+from fleetage.ingestion.values.cells import as_mask, clean_ids, distinct, label_key, rounded_ids
+from fleetage.ingestion.values.dates import BLANK, DateColumn, DateText
+from fleetage.ingestion.values.numbers import Expect, NumberColumn, NumberText
 
 _TOTAL = re.compile(
     r"(?i)\W*((grand|sub|overall)\W?)?(totals?|totaux|sum|summe|somme|gesamt(summe|ergebnis)?|insgesamt)"

@@ -11,14 +11,14 @@ import pyarrow.compute as pc
 from fleetage.arrays import Ints
 from fleetage.errors import InputError, did_you_mean, first_few, quoted
 from fleetage.fleet.limits import MAX_CELL_LENGTH
-from fleetage.ingestion.columnar import PARQUET_MAGIC, Frame, Parquet
-from fleetage.ingestion.delimited import text_grids
-from fleetage.ingestion.files import read_bytes, to_utf8, unpack
-from fleetage.ingestion.grid import Grid
+from fleetage.ingestion.containers.columnar import PARQUET_MAGIC, Frame, Parquet
+from fleetage.ingestion.containers.delimited import text_grids
+from fleetage.ingestion.containers.files import read_bytes, to_utf8, unpack
+from fleetage.ingestion.containers.grid import Grid
+from fleetage.ingestion.containers.workbooks import XLS_MAGIC, ZIP_MAGIC, Sheet, read_sheets
 from fleetage.ingestion.headers import Header, assign_roles, find_column, find_header
 from fleetage.ingestion.roles import REGISTER, STATUS, Layout, plain
 from fleetage.ingestion.source import ReadOptions, Source
-from fleetage.ingestion.workbooks import XLS_MAGIC, ZIP_MAGIC, Sheet, read_sheets
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
-from fleetage.ingestion.cells import characters_of
+from fleetage.ingestion.values.cells import characters_of
 
 _ROWS_AT_ONCE = 125_000
 

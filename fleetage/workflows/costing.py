@@ -5,7 +5,7 @@ import numpy as np
 from fleetage.arrays import Floats
 from fleetage.errors import InputError, did_you_mean, first_few, quoted
 from fleetage.fleet.history import History
-from fleetage.ingestion.cells import label_key
+from fleetage.ingestion.values.cells import label_key
 from fleetage.planning.costs import Costs
 from fleetage.workflows.settings import Settings
 

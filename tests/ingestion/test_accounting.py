@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import fleetage
 from fleetage.fleet import limits
-from fleetage.ingestion import files
+from fleetage.ingestion.containers import files
 from fleetage.workflows.result import analysis_of
 from tests.support.fleets import weibull_fleet
 from tests.support.results import excluded, warned

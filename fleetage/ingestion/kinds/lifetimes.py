@@ -9,13 +9,13 @@ from fleetage.arrays import Floats
 from fleetage.errors import InputError, counted
 from fleetage.fleet.history import History
 from fleetage.fleet.limits import MAX_AGE
-from fleetage.ingestion.cells import distinct
-from fleetage.ingestion.grid import check_row_count
-from fleetage.ingestion.measures import PER_YEAR, unit_in
-from fleetage.ingestion.numbers import Expect
+from fleetage.ingestion.containers.grid import check_row_count
+from fleetage.ingestion.kinds.traits import used_assets
 from fleetage.ingestion.roles import plain
 from fleetage.ingestion.rows import Rows
-from fleetage.ingestion.traits import used_assets
+from fleetage.ingestion.values.cells import distinct
+from fleetage.ingestion.values.measures import PER_YEAR, unit_in
+from fleetage.ingestion.values.numbers import Expect
 
 _FAILED = "1 yes y true t failed failure fail f dead ja j wahr ausgefallen ausfall oui vrai panne défaillant"
 _SURVIVED = """0 no n false suspended suspension s censored right-censored c alive running working in_service

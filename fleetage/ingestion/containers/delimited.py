@@ -15,7 +15,7 @@ import pyarrow.csv as arrow_csv
 
 from fleetage.errors import InputError
 from fleetage.fleet.limits import MAX_CELL_LENGTH
-from fleetage.ingestion.grid import Body, check_row_count, collect
+from fleetage.ingestion.containers.grid import Body, check_row_count, collect
 from fleetage.ingestion.headers import HEADER_SEARCH_ROWS, Header
 
 _TOP_BYTES = 1_000_000

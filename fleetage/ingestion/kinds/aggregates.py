@@ -11,14 +11,14 @@ from fleetage.arrays import Floats, Ints, Mask
 from fleetage.errors import InputError, first_few
 from fleetage.fleet.calendar import calendar_years, to_day
 from fleetage.fleet.history import AgeTable, History
-from fleetage.ingestion.ages import Bands, read_bands
-from fleetage.ingestion.cells import as_mask, label_key, labels
-from fleetage.ingestion.dates import BLANK, UNREADABLE
-from fleetage.ingestion.measures import PER_YEAR, has_unknown_scale, metres_in, rate_base, unit_in
-from fleetage.ingestion.numbers import NumberColumn
+from fleetage.ingestion.kinds.ages import Bands, read_bands
+from fleetage.ingestion.kinds.traits import note_left_out, read_size, size_unit, used_assets
 from fleetage.ingestion.roles import AGE_COUNTS, EXPOSURES
 from fleetage.ingestion.rows import Rows
-from fleetage.ingestion.traits import note_left_out, read_size, size_unit, used_assets
+from fleetage.ingestion.values.cells import as_mask, label_key, labels
+from fleetage.ingestion.values.dates import BLANK, UNREADABLE
+from fleetage.ingestion.values.measures import PER_YEAR, has_unknown_scale, metres_in, rate_base, unit_in
+from fleetage.ingestion.values.numbers import NumberColumn
 
 
 def read_counts(rows: Rows, as_of: date) -> History:

@@ -12,8 +12,8 @@ import pyarrow.compute as pc
 from fleetage.arrays import Ints, Mask
 from fleetage.errors import InputError, quoted
 from fleetage.fleet.calendar import FIRST_YEAR, LAST_YEAR, to_day
-from fleetage.ingestion.cells import as_mask, ascii_digits
-from fleetage.ingestion.dateforms import NO_DATE, Habits, Written, read_date
+from fleetage.ingestion.values.cells import as_mask, ascii_digits
+from fleetage.ingestion.values.date_forms import NO_DATE, Habits, Written, read_date
 
 BLANK, UNREADABLE = -(10**8), -(10**8) - 1
 _PLACEHOLDERS = {(1900, 1, 1), (1900, 1, 0), (1899, 12, 30), (1899, 12, 31), (1800, 1, 1), (1753, 1, 1), (1, 1, 1)}

@@ -11,11 +11,11 @@ from fleetage.arrays import Floats, Ints, Mask
 from fleetage.errors import InputError, counted, first_few, quoted
 from fleetage.fleet.calendar import NEVER, to_date, to_day
 from fleetage.fleet.history import Assets
-from fleetage.ingestion.cells import as_mask, distinct, label_key, labels
-from fleetage.ingestion.dates import BLANK, UNREADABLE, DateColumn
+from fleetage.ingestion.kinds.traits import note_left_out, read_size, used_assets
 from fleetage.ingestion.roles import OUT_OF_SERVICE, mentions
 from fleetage.ingestion.rows import Rows
-from fleetage.ingestion.traits import note_left_out, read_size, used_assets
+from fleetage.ingestion.values.cells import as_mask, distinct, label_key, labels
+from fleetage.ingestion.values.dates import BLANK, UNREADABLE, DateColumn
 
 _STILL_IN_SERVICE = {"no", "false", "nein", "non", "active", "inservice", "aktiv", "inbetrieb", "enservice"}
 

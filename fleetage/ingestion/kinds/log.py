@@ -12,13 +12,13 @@ from fleetage.arrays import Floats, Ints
 from fleetage.errors import InputError, counted, first_few
 from fleetage.fleet.calendar import FIRST_DAY, NEVER, to_date, to_day
 from fleetage.fleet.history import Dates, History, register_history
-from fleetage.ingestion.cells import as_mask
-from fleetage.ingestion.dateforms import MONTHS
-from fleetage.ingestion.dates import BLANK, UNREADABLE, DateColumn
-from fleetage.ingestion.register import Register, read_register
+from fleetage.ingestion.kinds.register import Register, read_register
+from fleetage.ingestion.kinds.window import default_end, default_start, without_strays
 from fleetage.ingestion.roles import MONTHLY_LOG, plain
 from fleetage.ingestion.rows import Rows
-from fleetage.ingestion.window import default_end, default_start, without_strays
+from fleetage.ingestion.values.cells import as_mask
+from fleetage.ingestion.values.date_forms import MONTHS
+from fleetage.ingestion.values.dates import BLANK, UNREADABLE, DateColumn
 
 
 @dataclass(frozen=True)

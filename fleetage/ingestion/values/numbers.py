@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from fleetage.arrays import Floats, Mask
 from fleetage.errors import InputError, quoted
 from fleetage.fleet.limits import MAX_NUMBER
-from fleetage.ingestion.cells import BLANKS, ascii_digits, distinct
+from fleetage.ingestion.values.cells import BLANKS, ascii_digits, distinct
 
 # What is known of a column's values: whole numbers, or numbers far below a thousand.
 Expect = Literal["whole", "small", "any"]

@@ -12,8 +12,8 @@ from typing import Any
 
 from fleetage.errors import InputError
 from fleetage.fleet.limits import MAX_WORKBOOK_BYTES, MAX_WORKBOOK_CELLS
-from fleetage.ingestion.files import too_large
-from fleetage.ingestion.grid import Body, collect, number_text
+from fleetage.ingestion.containers.files import too_large
+from fleetage.ingestion.containers.grid import Body, collect, number_text
 from fleetage.ingestion.headers import HEADER_SEARCH_ROWS, Header
 
 ZIP_MAGIC, XLS_MAGIC = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 from fleetage.fleet.calendar import EPOCH, FIRST_YEAR, LAST_YEAR
-from fleetage.ingestion.cells import BLANKS
 from fleetage.ingestion.roles import plain
+from fleetage.ingestion.values.cells import BLANKS
 
 _MONTH_NAMES = (
     "january januar jänner janvier jan janv jän",

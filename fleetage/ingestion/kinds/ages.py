@@ -7,9 +7,9 @@ import numpy as np
 
 from fleetage.arrays import Floats, Ints, Mask
 from fleetage.fleet.limits import MAX_AGE
-from fleetage.ingestion.cells import BLANKS, ascii_digits, distinct
-from fleetage.ingestion.measures import unit_in
 from fleetage.ingestion.rows import Rows
+from fleetage.ingestion.values.cells import BLANKS, ascii_digits, distinct
+from fleetage.ingestion.values.measures import unit_in
 
 _UNIT = re.compile(r"(?i)\s*(years?|yrs?|y|jahren?|ans?)\b\.?")
 _RANGE = re.compile(r"(\d{1,4})\s*(?:-|–|—|\.\.+|to|bis|à)\s*(<?)\s*(\d{1,4})")

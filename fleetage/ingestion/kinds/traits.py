@@ -7,9 +7,9 @@ from fleetage.arrays import Floats, Ints
 from fleetage.errors import InputError, counted, quoted
 from fleetage.fleet.history import WHOLE_FLEET, Assets, Covariate
 from fleetage.fleet.limits import MAX_GROUPS
-from fleetage.ingestion.cells import label_key, labels
-from fleetage.ingestion.measures import metres_in
 from fleetage.ingestion.rows import Rows
+from fleetage.ingestion.values.cells import label_key, labels
+from fleetage.ingestion.values.measures import metres_in
 
 _MAX_LEVELS = 50
 

@@ -10,10 +10,10 @@ import pyarrow.compute as pc
 
 from fleetage.errors import InputError
 from fleetage.fleet.limits import MAX_FILE_BYTES
-from fleetage.ingestion.files import too_large
-from fleetage.ingestion.grid import Body, check_row_count
+from fleetage.ingestion.containers.files import too_large
+from fleetage.ingestion.containers.grid import Body, check_row_count
+from fleetage.ingestion.containers.workbooks import cell_text
 from fleetage.ingestion.headers import Header
-from fleetage.ingestion.workbooks import cell_text
 
 PARQUET_MAGIC = b"PAR1"
 

@@ -1,0 +1,1 @@
+"""Columns of text, read as dates, numbers, labels and units."""
