@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from fleetage.fitting.chains import AgeingChain
+from fleetage.chains.chain import AgeingChain
 from fleetage.markov import Action, Decisions
 from fleetage.planning.optimalage import UnitCosts
 

@@ -5,8 +5,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.patches import FancyBboxPatch
 
-from fleetage.fitting.chains import AgeingChain
-from fleetage.forecasting.chainforecast import ChainForecast
+from fleetage.chains.bench import ChainForecast
+from fleetage.chains.chain import AgeingChain
 from fleetage.reporting.document import Picture
 from fleetage.reporting.drawing import COLOURS, GREY, INK, PALETTE, Chart
 from fleetage.reporting.words import number, percent

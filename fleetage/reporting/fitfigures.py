@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from fleetage.fitting.chains import AgeingChain
+from fleetage.chains.chain import AgeingChain
 from fleetage.fitting.cycle import Decomposition
 from fleetage.fitting.nonparametric import NelsonAalen
 from fleetage.reporting.document import Picture

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
+from fleetage.chains.study import StudyPoint
 from fleetage.fitting.cycle import Decomposition
 from fleetage.fitting.nonparametric import NelsonAalen
 from fleetage.forecasting.backtest import Backtest
-from fleetage.forecasting.study import StudyPoint
 from fleetage.ingestion.reading import Reading
 from fleetage.workflows.fitted import Fitted
 from fleetage.workflows.outlook import Outlook

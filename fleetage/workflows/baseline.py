@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fleetage.chains.bench import ChainBench, age_grid
+from fleetage.chains.comparison import ChainOptions
 from fleetage.errors import InputError
 from fleetage.fitting.curves import Curve
 from fleetage.fitting.life import Life, weibull_with_moments
 from fleetage.fitting.observed import HeldBeyond, data_span, observed_curve
 from fleetage.fleet.profile import FINE, Profile, asset_profile
-from fleetage.forecasting.chainforecast import ChainBench, age_grid
-from fleetage.forecasting.chainset import ChainOptions
 from fleetage.forecasting.policy import Policy
 from fleetage.workflows.fitted import Fitted
 from fleetage.workflows.settings import DEFAULT_STATES, Settings

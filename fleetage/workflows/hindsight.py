@@ -6,13 +6,13 @@ from datetime import date
 import numpy as np
 
 from fleetage.arrays import Floats
+from fleetage.chains.comparison import forecast_chains
 from fleetage.errors import InputError
 from fleetage.fitting.curves import Curve
 from fleetage.fleet.history import History
 from fleetage.forecasting import backtest
 from fleetage.forecasting.backtest import Backtest, Trial
 from fleetage.forecasting.best import unit_failures
-from fleetage.forecasting.chainset import forecast_chains
 from fleetage.forecasting.rates import SameCurve
 from fleetage.forecasting.scenario import Scenario
 from fleetage.workflows.baseline import Baseline, chain_options, make_baseline

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fleetage.arrays import Floats
+from fleetage.chains.bench import ChainForecast
+from fleetage.chains.comparison import ChainSet, compare_chains
 from fleetage.fitting.observed import well_observed
 from fleetage.fitting.weibull import WeibullFit
 from fleetage.fleet.history import AgeTable
 from fleetage.forecasting.best import BestModel
-from fleetage.forecasting.chainforecast import ChainForecast
-from fleetage.forecasting.chainset import ChainSet, compare_chains
 from fleetage.forecasting.intervals import Band, band, simulate, with_total
 from fleetage.forecasting.projection import Flows
 from fleetage.forecasting.rates import SameCurve

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fleetage.arrays import Floats, Ints
-from fleetage.fitting.chains import AgeingChain
-from fleetage.fitting.cuts import equal_cuts
+from fleetage.chains.bench import age_grid
+from fleetage.chains.chain import AgeingChain
+from fleetage.chains.cuts import equal_cuts
 from fleetage.fitting.weibull import WeibullFit
 from fleetage.fleet.profile import asset_profile
 from fleetage.forecasting.best import BestModel
-from fleetage.forecasting.chainforecast import age_grid
 from fleetage.forecasting.intervals import Band, band, simulate, with_total
 from fleetage.forecasting.rates import Rates, SameCurve
 from fleetage.planning.budget import BudgetTooSmall

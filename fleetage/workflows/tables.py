@@ -9,10 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fleetage.arrays import Floats
+from fleetage.chains.bench import ChainForecast
 from fleetage.fitting.curves import yearly_rates
 from fleetage.fitting.observed import poisson_bounds, well_observed
 from fleetage.forecasting.best import BestModel, remaining_life, unit_failures
-from fleetage.forecasting.chainforecast import ChainForecast
 from fleetage.forecasting.intervals import with_total
 from fleetage.ingestion.reading import Reading
 from fleetage.workflows.analysis import Analysis

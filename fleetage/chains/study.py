@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fleetage.fitting.chains import AgeingChain
-from fleetage.fitting.cuts import equal_cuts
+from fleetage.chains.bench import ChainBench
+from fleetage.chains.chain import AgeingChain
+from fleetage.chains.cuts import equal_cuts
 from fleetage.fleet.profile import profile_of_counts
-from fleetage.forecasting.chainforecast import ChainBench
 
 BLENDS = 10
 _SIZES = (*range(1, 11), 12, 15, 20, 30, 40, 60, 80, 120)

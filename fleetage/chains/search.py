@@ -11,8 +11,8 @@ from functools import lru_cache
 import numpy as np
 
 from fleetage.arrays import Floats, Ints
-from fleetage.fitting.chains import AgeGrid, AgeingChain, weibull_stay
-from fleetage.fitting.cuts import Cuts
+from fleetage.chains.chain import AgeGrid, AgeingChain, weibull_stay
+from fleetage.chains.cuts import Cuts
 
 RATE_BOUNDS = (1 / 3, 3.0)
 RESIDENCE_BOUNDS = (1 / 3, 3.0)

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 import fleetage
-from fleetage.fitting.chains import AgeingChain, weibull_stay
-from fleetage.fitting.chainsearch import failures_by_state
+from fleetage.chains.chain import AgeingChain, weibull_stay
+from fleetage.chains.search import failures_by_state
 from fleetage.workflows.result import analysis_of
 from tests.support.fleets import aggregates, uneven_fleets, weibull_fleet, weibull_lives
 from tests.support.results import ROOT, series

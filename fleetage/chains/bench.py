@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fleetage.arrays import Floats
+from fleetage.chains.chain import AgeGrid, AgeingChain
+from fleetage.chains.search import ChainTarget
 from fleetage.errors import InputError
-from fleetage.fitting.chains import AgeGrid, AgeingChain
-from fleetage.fitting.chainsearch import ChainTarget
 from fleetage.fitting.curves import Curve, yearly_rates
 from fleetage.fleet.profile import Profile
 from fleetage.forecasting.policy import Policy

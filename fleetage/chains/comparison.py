@@ -7,13 +7,13 @@ from typing import Literal
 import numpy as np
 
 from fleetage.arrays import Floats
+from fleetage.chains.bench import ChainBench, ChainForecast
+from fleetage.chains.chain import AgeingChain
+from fleetage.chains.cuts import Cuts, cycle_cuts, equal_cuts, widened_cuts
+from fleetage.chains.search import fit_corrections, fit_weibull_markov, tune_chain
 from fleetage.errors import InputError
-from fleetage.fitting.chains import AgeingChain
-from fleetage.fitting.chainsearch import fit_corrections, fit_weibull_markov, tune_chain
-from fleetage.fitting.cuts import Cuts, cycle_cuts, equal_cuts, widened_cuts
 from fleetage.fitting.cycle import Cycle
 from fleetage.fleet.profile import Profile, profile_of_counts
-from fleetage.forecasting.chainforecast import ChainBench, ChainForecast
 
 CHAINS = ("chain-equal", "chain-cycle", "chain-corrected", "chain-tuned", "weibull-markov")
 _MOST_SEARCHED_STATES = 16  # with --states auto, beyond this the plain chain's size is taken

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from fleetage.arrays import Floats, Ints
-from fleetage.fitting.cuts import Cuts
+from fleetage.chains.cuts import Cuts
 from fleetage.markov.chain import Chain
 
 END_OF_LIFE, FAILED = "end_of_life", "failed"
