@@ -11,7 +11,7 @@ import fleetage
 from benchmarks import measure
 from benchmarks.measure import report, within
 from fleetage.chains.comparison import ChainOptions, compare_chains
-from fleetage.fitting.weibull import fit_weibull
+from fleetage.fitting.curves.weibull import fit_weibull
 from fleetage.fleet.spells import lifetime_spells
 from fleetage.forecasting.rates import SameCurve
 from fleetage.forecasting.scenario import Scenario

@@ -9,7 +9,7 @@ from fleetage.arrays import Floats
 from fleetage.chains.chain import AgeGrid, AgeingChain
 from fleetage.chains.search import ChainTarget
 from fleetage.errors import InputError
-from fleetage.fitting.curves import Curve, yearly_rates
+from fleetage.fitting.curves.base import Curve, yearly_rates
 from fleetage.fleet.profile import Profile
 from fleetage.forecasting.policy import Policy
 from fleetage.forecasting.projection import project, year_of_life

@@ -12,7 +12,7 @@ from fleetage.chains.chain import AgeingChain
 from fleetage.chains.cuts import Cuts, cycle_cuts, equal_cuts, widened_cuts
 from fleetage.chains.search import fit_corrections, fit_weibull_markov, tune_chain
 from fleetage.errors import InputError
-from fleetage.fitting.cycle import Cycle
+from fleetage.fitting.curves.cycle import Cycle
 from fleetage.fleet.profile import Profile, profile_of_counts
 
 CHAINS = ("chain-equal", "chain-cycle", "chain-corrected", "chain-tuned", "weibull-markov")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fleetage.arrays import Floats
-from fleetage.fitting.cycle import Cycle
+from fleetage.fitting.curves.cycle import Cycle
 
 Cuts = tuple[int, ...]
 _ENOUGH = 0.25  # of an equal share of all exposure

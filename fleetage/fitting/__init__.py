@@ -1,1 +1,1 @@
-"""Curves and chains fitted to a history. Each fit is a function that returns a frozen result."""
+"""Curves and rates fitted to a history. Each fit is a function that returns a frozen result."""

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import pdtr, pdtrc
 
 from fleetage.arrays import Floats, Ints
-from fleetage.fitting.curves import Curve
+from fleetage.fitting.curves.base import Curve
 from fleetage.fleet.calendar import calendar_years, to_date, to_day
 from fleetage.fleet.exposure import ExposureTable
 from fleetage.fleet.history import History

@@ -7,13 +7,13 @@ import numpy as np
 from scipy.special import chdtrc, xlogy
 
 from fleetage.errors import NoFit
-from fleetage.fitting.ageterms import FAMILIES, Hints
-from fleetage.fitting.bathtub import fit_bathtub
-from fleetage.fitting.curves import CurveFit, Steps
-from fleetage.fitting.gompertz import fit_constant, fit_gompertz
-from fleetage.fitting.likelihood import binned_log_likelihood, expected_failures
-from fleetage.fitting.ratemodel import Candidate, fit_rate_model, fleet_wide
-from fleetage.fitting.weibull import WeibullFit, fit_weibull, fit_weibull_to_table
+from fleetage.fitting.curves.base import CurveFit, Steps
+from fleetage.fitting.curves.bathtub import fit_bathtub
+from fleetage.fitting.curves.gompertz import fit_constant, fit_gompertz
+from fleetage.fitting.curves.likelihood import binned_log_likelihood, expected_failures
+from fleetage.fitting.curves.weibull import WeibullFit, fit_weibull, fit_weibull_to_table
+from fleetage.fitting.rates.age_terms import FAMILIES, Hints
+from fleetage.fitting.rates.model import Candidate, fit_rate_model, fleet_wide
 from fleetage.fleet.exposure import ExposureTable
 from fleetage.fleet.history import AgeTable, History
 from fleetage.fleet.limits import MAX_YEARS

@@ -1,1 +1,1 @@
-"""Forecasts: the exact baseline, the chains, the recommended blend, its intervals and its back-test."""
+"""Forecasts: the projection of a fleet, the recommended model, its ranges and its back-test."""

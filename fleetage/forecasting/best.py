@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fleetage.arrays import Floats
-from fleetage.fitting.ageterms import Hints
-from fleetage.fitting.bathtub import Bathtub
 from fleetage.fitting.comparison import FleetCurves
-from fleetage.fitting.frailty import Frailty, fit_frailty
-from fleetage.fitting.ratemodel import RateModel
+from fleetage.fitting.curves.bathtub import Bathtub
+from fleetage.fitting.rates.age_terms import Hints
+from fleetage.fitting.rates.frailty import Frailty, fit_frailty
+from fleetage.fitting.rates.model import RateModel
+from fleetage.fitting.rates.selection import Selection, select
 from fleetage.fleet.exposure import ExposureTable
 from fleetage.fleet.history import History
 from fleetage.fleet.profile import Profile, asset_profile
 from fleetage.forecasting.rates import RateTable
-from fleetage.forecasting.selection import Selection, select
 
 _WORDS = {
     "constant": "a constant rate",

@@ -13,8 +13,8 @@ import numpy as np
 from scipy import sparse
 
 from fleetage.arrays import Floats, Ints
-from fleetage.fitting.ratemodel import RateModel
-from fleetage.fitting.weibull import WeibullFit
+from fleetage.fitting.curves.weibull import WeibullFit
+from fleetage.fitting.rates.model import RateModel
 from fleetage.fleet.strata import dense_codes
 from fleetage.forecasting.best import BestModel
 from fleetage.forecasting.policy import Schedule

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fleetage.arrays import Floats
-from fleetage.fitting.life import Life
+from fleetage.fitting.curves.life import Life
 
 
 @dataclass(frozen=True)

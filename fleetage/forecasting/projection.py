@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from fleetage.arrays import Floats, Ints
-from fleetage.fitting.curves import Curve
+from fleetage.fitting.curves.base import Curve
 from fleetage.fleet.profile import Profile
 from fleetage.fleet.strata import dense_codes
 from fleetage.forecasting.policy import Policy, Schedule

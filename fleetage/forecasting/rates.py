@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from fleetage.arrays import Floats, Ints
-from fleetage.fitting.curves import Curve
+from fleetage.fitting.curves.base import Curve
 
 
 class Rates(Protocol):

@@ -1,7 +1,7 @@
 """Each command's answer in words and tables: what the terminal prints and the report leads with."""
 
 from fleetage.errors import counted
-from fleetage.fitting.life import Life
+from fleetage.fitting.curves.life import Life
 from fleetage.forecasting.backtest import Backtest
 from fleetage.forecasting.effects import AgeEffect
 from fleetage.reporting.document import Block, Grid, KeyFigures, Paragraph

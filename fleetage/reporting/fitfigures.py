@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from fleetage.chains.chain import AgeingChain
-from fleetage.fitting.cycle import Decomposition
-from fleetage.fitting.nonparametric import NelsonAalen
+from fleetage.fitting.curves.cycle import Decomposition
+from fleetage.fitting.curves.nonparametric import NelsonAalen
 from fleetage.reporting.document import Picture
 from fleetage.reporting.drawing import COLOURS, GREY, INK, PALE, PALETTE, Chart
 from fleetage.reporting.words import percent

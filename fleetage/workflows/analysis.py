@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from fleetage.chains.study import StudyPoint
-from fleetage.fitting.cycle import Decomposition
-from fleetage.fitting.nonparametric import NelsonAalen
+from fleetage.fitting.curves.cycle import Decomposition
+from fleetage.fitting.curves.nonparametric import NelsonAalen
 from fleetage.forecasting.backtest import Backtest
 from fleetage.ingestion.reading import Reading
 from fleetage.workflows.fitted import Fitted

@@ -7,9 +7,9 @@ import numpy as np
 from fleetage.chains.bench import ChainBench, age_grid
 from fleetage.chains.comparison import ChainOptions
 from fleetage.errors import InputError
-from fleetage.fitting.curves import Curve
-from fleetage.fitting.life import Life, weibull_with_moments
-from fleetage.fitting.observed import HeldBeyond, data_span, observed_curve
+from fleetage.fitting.curves.base import Curve
+from fleetage.fitting.curves.life import Life, weibull_with_moments
+from fleetage.fitting.curves.observed import HeldBeyond, data_span, observed_curve
 from fleetage.fleet.profile import FINE, Profile, asset_profile
 from fleetage.forecasting.policy import Policy
 from fleetage.workflows.fitted import Fitted

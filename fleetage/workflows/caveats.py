@@ -5,8 +5,8 @@ import numpy as np
 from fleetage.arrays import Floats
 from fleetage.errors import counted
 from fleetage.fitting.biases import log_warnings
-from fleetage.fitting.life import Life
-from fleetage.fitting.observed import well_observed
+from fleetage.fitting.curves.life import Life
+from fleetage.fitting.curves.observed import well_observed
 from fleetage.fleet.history import AgeTable
 from fleetage.workflows.analysis import Analysis
 from fleetage.workflows.fitted import Fitted

@@ -11,8 +11,8 @@ from dataclasses import replace
 from typing import Any
 
 from fleetage.chains.study import run_study
-from fleetage.fitting.cycle import decompose
-from fleetage.fitting.nonparametric import nelson_aalen
+from fleetage.fitting.curves.cycle import decompose
+from fleetage.fitting.curves.nonparametric import nelson_aalen
 from fleetage.workflows.analysis import Analysis
 from fleetage.workflows.baseline import make_baseline
 from fleetage.workflows.example import EXAMPLE_SETTINGS, example_fleet

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from fleetage.fitting.biases import LoggedYears, logged_years
 from fleetage.fitting.comparison import AgeingTest, FleetCurves, fit_curves, judge_ageing
-from fleetage.fitting.cycle import Cycle, find_cycle
-from fleetage.fitting.life import Life, fit_life
+from fleetage.fitting.curves.cycle import Cycle, find_cycle
+from fleetage.fitting.curves.life import Life, fit_life
 from fleetage.fleet.exposure import tabulate
 from fleetage.fleet.history import AgeTable, History
 from fleetage.forecasting.best import BestModel, fit_best

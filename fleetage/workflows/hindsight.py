@@ -8,7 +8,7 @@ import numpy as np
 from fleetage.arrays import Floats
 from fleetage.chains.comparison import forecast_chains
 from fleetage.errors import InputError
-from fleetage.fitting.curves import Curve
+from fleetage.fitting.curves.base import Curve
 from fleetage.fleet.history import History
 from fleetage.forecasting import backtest
 from fleetage.forecasting.backtest import Backtest, Trial

@@ -7,8 +7,8 @@ import numpy as np
 from fleetage.arrays import Floats
 from fleetage.chains.bench import ChainForecast
 from fleetage.chains.comparison import ChainSet, compare_chains
-from fleetage.fitting.observed import well_observed
-from fleetage.fitting.weibull import WeibullFit
+from fleetage.fitting.curves.observed import well_observed
+from fleetage.fitting.curves.weibull import WeibullFit
 from fleetage.fleet.history import AgeTable
 from fleetage.forecasting.best import BestModel
 from fleetage.forecasting.intervals import Band, band, simulate, with_total

@@ -9,7 +9,7 @@ from fleetage.arrays import Floats, Ints
 from fleetage.chains.bench import age_grid
 from fleetage.chains.chain import AgeingChain
 from fleetage.chains.cuts import equal_cuts
-from fleetage.fitting.weibull import WeibullFit
+from fleetage.fitting.curves.weibull import WeibullFit
 from fleetage.fleet.profile import asset_profile
 from fleetage.forecasting.best import BestModel
 from fleetage.forecasting.intervals import Band, band, simulate, with_total

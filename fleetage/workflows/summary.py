@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from fleetage.fitting.ageterms import FAMILIES
-from fleetage.fitting.life import Life
+from fleetage.fitting.curves.life import Life
+from fleetage.fitting.rates.age_terms import FAMILIES
 from fleetage.forecasting.best import BestModel
 from fleetage.forecasting.effects import age_effect, covariate_effects, group_curves
 from fleetage.version import __version__

@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 
 from fleetage.arrays import Floats
 from fleetage.chains.bench import ChainForecast
-from fleetage.fitting.curves import yearly_rates
-from fleetage.fitting.observed import poisson_bounds, well_observed
+from fleetage.fitting.curves.base import yearly_rates
+from fleetage.fitting.curves.observed import poisson_bounds, well_observed
 from fleetage.forecasting.best import BestModel, remaining_life, unit_failures
 from fleetage.forecasting.intervals import with_total
 from fleetage.ingestion.reading import Reading

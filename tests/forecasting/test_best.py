@@ -144,5 +144,5 @@ def test_failures_that_come_in_batches_widen_the_range_without_breaking_it():
 def test_many_groups_give_the_same_fit_with_sparse_columns(monkeypatch):
     fleet = weibull_fleet(0, 800, groups={f"g{i}": 1 + i % 3 for i in range(6)})
     dense = series(forecast(fleet), "best")
-    monkeypatch.setattr("fleetage.fitting.regression._DENSE_ENTRIES", 0)
+    monkeypatch.setattr("fleetage.fitting.rates.regression._DENSE_ENTRIES", 0)
     assert series(forecast(fleet), "best") == pytest.approx(dense)

@@ -4,7 +4,7 @@ import pytest
 from scipy import integrate, stats
 
 import fleetage
-from fleetage.fitting.curves import Weibull
+from fleetage.fitting.curves.base import Weibull
 from fleetage.fleet.profile import profile_of_counts
 from fleetage.forecasting.policy import Policy
 from fleetage.forecasting.projection import project

@@ -4,8 +4,8 @@ from itertools import product
 import numpy as np
 import pytest
 
-from fleetage.fitting.curves import Weibull
-from fleetage.fitting.life import Life
+from fleetage.fitting.curves.base import Weibull
+from fleetage.fitting.curves.life import Life
 from fleetage.fleet.profile import Profile
 from fleetage.forecasting.policy import Policy
 from fleetage.forecasting.rates import SameCurve

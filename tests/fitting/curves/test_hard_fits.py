@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import fleetage
-from fleetage.fitting.weibull import fit_weibull
+from fleetage.fitting.curves.weibull import fit_weibull
 from fleetage.fleet.spells import lifetime_spells
 from tests.support.fleets import weibull_fleet, weibull_lives
 from tests.support.results import excluded, series, warned

@@ -8,8 +8,8 @@ from scipy.special import gammaincinv
 
 from fleetage.arrays import Floats, Mask
 from fleetage.errors import NoFit
-from fleetage.fitting.curves import Curve, Steps, yearly_rates
-from fleetage.fitting.weibull import fit_weibull_to_table
+from fleetage.fitting.curves.base import Curve, Steps, yearly_rates
+from fleetage.fitting.curves.weibull import fit_weibull_to_table
 from fleetage.fleet.history import AgeTable
 
 Tail = Literal["retire", "merge", "extrapolate"]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import fleetage
-from fleetage.fitting.cycle import decompose, find_cycle
+from fleetage.fitting.curves.cycle import decompose, find_cycle
 from fleetage.fleet.history import AgeTable
 from tests.support.fleets import aggregates
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import xlogy
 
 from fleetage.arrays import Floats
-from fleetage.fitting.bathtub import Bathtub
-from fleetage.fitting.regression import Block
+from fleetage.fitting.curves.bathtub import Bathtub
+from fleetage.fitting.rates.regression import Block
 from fleetage.fleet.history import AgeTable
 
 FAMILIES = ("constant", "weibull", "gompertz", "bathtub", "smooth")

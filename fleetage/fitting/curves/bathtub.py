@@ -6,8 +6,8 @@ import numpy as np
 
 from fleetage.arrays import Floats
 from fleetage.errors import NoFit
-from fleetage.fitting.curves import CurveFit
-from fleetage.fitting.likelihood import binned_log_likelihood
+from fleetage.fitting.curves.base import CurveFit
+from fleetage.fitting.curves.likelihood import binned_log_likelihood
 from fleetage.fleet.history import AgeTable
 
 _EARLY_SHAPES, _WEAR_SHAPES = (0.05, 0.95), (1.05, 10.0)

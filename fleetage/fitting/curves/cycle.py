@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fleetage.arrays import Floats, Ints
-from fleetage.fitting.observed import well_observed
+from fleetage.fitting.curves.observed import well_observed
 from fleetage.fleet.history import AgeTable
 
 FEWEST_AGES = 14

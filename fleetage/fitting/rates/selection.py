@@ -8,9 +8,9 @@ from scipy.special import gammaln
 
 from fleetage.arrays import Floats
 from fleetage.errors import NoFit
-from fleetage.fitting.ageterms import FAMILIES, Hints
-from fleetage.fitting.ratemodel import Candidate, RateModel, fit_rate_model
-from fleetage.fitting.regression import regress
+from fleetage.fitting.rates.age_terms import FAMILIES, Hints
+from fleetage.fitting.rates.model import Candidate, RateModel, fit_rate_model
+from fleetage.fitting.rates.regression import regress
 from fleetage.fleet.exposure import ExposureTable
 
 FEWEST_YEARS, FEWEST_FAILURES = 8, 60

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fleetage.arrays import Floats
-from fleetage.fitting.ageterms import AgeTerm, Hints
-from fleetage.fitting.regression import Block, Cells, Design, Regression, regress
+from fleetage.fitting.rates.age_terms import AgeTerm, Hints
+from fleetage.fitting.rates.regression import Block, Cells, Design, Regression, regress
 from fleetage.fleet.exposure import ExposureTable
 from fleetage.fleet.strata import Strata, dense_codes
 

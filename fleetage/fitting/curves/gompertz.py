@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from fleetage.arrays import Floats
-from fleetage.fitting.curves import CurveFit, Gompertz
-from fleetage.fitting.likelihood import Peak, binned_log_likelihood, binned_profile, maximise
+from fleetage.fitting.curves.base import CurveFit, Gompertz
+from fleetage.fitting.curves.likelihood import Peak, binned_log_likelihood, binned_profile, maximise
 from fleetage.fleet.history import AgeTable
 from fleetage.fleet.spells import Spells
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from fleetage.arrays import Floats
 from fleetage.errors import NoFit
-from fleetage.fitting.curves import CurveFit, Weibull
-from fleetage.fitting.likelihood import NO_FAILURES, at_boundary, binned_log_likelihood, binned_profile, maximise
+from fleetage.fitting.curves.base import CurveFit, Weibull
+from fleetage.fitting.curves.likelihood import NO_FAILURES, at_boundary, binned_log_likelihood, binned_profile, maximise
 from fleetage.fleet.history import AgeTable
 from fleetage.fleet.spells import Spells
 

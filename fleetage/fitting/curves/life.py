@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import gammaln
 
 from fleetage.errors import NoFit
-from fleetage.fitting.curves import Weibull
-from fleetage.fitting.weibull import WeibullFit, fit_weibull
+from fleetage.fitting.curves.base import Weibull
+from fleetage.fitting.curves.weibull import WeibullFit, fit_weibull
 from fleetage.fleet.history import History
 from fleetage.fleet.spells import retirement_spells
 

@@ -8,7 +8,7 @@ from scipy.special import gammaln, xlogy
 
 from fleetage.arrays import Floats
 from fleetage.errors import NoFit
-from fleetage.fitting.curves import Curve
+from fleetage.fitting.curves.base import Curve
 from fleetage.fleet.history import AgeTable
 
 NO_FAILURES = "there are no failures to fit it to"

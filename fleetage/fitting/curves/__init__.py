@@ -1,0 +1,1 @@
+"""Curves of the failure rate by age, for the whole fleet."""
