@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from fleetage.chains.chain import AgeingChain
 from fleetage.markov import Action, Decisions
-from fleetage.planning.optimalage import UnitCosts
+from fleetage.planning.optimal_age import UnitCosts
 
 
 @dataclass(frozen=True)

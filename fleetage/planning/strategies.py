@@ -9,11 +9,11 @@ from fleetage.fleet.profile import Profile
 from fleetage.forecasting.projection import Flows
 from fleetage.forecasting.rates import Rates
 from fleetage.forecasting.scenario import Scenario
-from fleetage.planning.budget import BudgetPlan, plan_budget
+from fleetage.planning.budget.plan import BudgetPlan, plan_budget
+from fleetage.planning.budget.problem import Problem
+from fleetage.planning.budget.streams import Prices, Streams
 from fleetage.planning.costs import Costs
-from fleetage.planning.optimalage import OptimalAge, UnitCosts, optimal_age
-from fleetage.planning.problem import Problem
-from fleetage.planning.streams import Prices, Streams
+from fleetage.planning.optimal_age import OptimalAge, UnitCosts, optimal_age
 
 BUILT_IN = ("run-to-failure", "fixed-age", "optimal-age", "budget")
 YEARS_BEYOND = 50

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fleetage.fleet.history import WHOLE_FLEET, History
-from fleetage.planning.optimalage import OptimalAge
+from fleetage.planning.optimal_age import OptimalAge
 from fleetage.planning.strategies import YEARS_BEYOND, Comparison, Strategy, affordable
 from fleetage.workflows.plans import Plan, Ranges
 

@@ -14,12 +14,12 @@ from fleetage.fleet.profile import asset_profile
 from fleetage.forecasting.best import BestModel
 from fleetage.forecasting.intervals import Band, band, simulate, with_total
 from fleetage.forecasting.rates import Rates, SameCurve
-from fleetage.planning.budget import BudgetTooSmall
+from fleetage.planning.budget.plan import BudgetTooSmall
+from fleetage.planning.budget.problem import Problem
+from fleetage.planning.budget.tradeoff import TradeOff, trade_off
 from fleetage.planning.maintenance import Maintenance, maintenance_policy
-from fleetage.planning.problem import Problem
 from fleetage.planning.spares import spare_stock
 from fleetage.planning.strategies import Comparison, NewUnit, OwnStrategy, Strategy, compare, unit_costs
-from fleetage.planning.tradeoff import TradeOff, trade_off
 from fleetage.workflows.baseline import Baseline
 from fleetage.workflows.costing import costs_of
 from fleetage.workflows.fitted import Fitted

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fleetage.planning.budget import ROUGH_COHORTS
-from fleetage.planning.problem import Problem
-from fleetage.planning.programme import Cap
+from fleetage.planning.budget.plan import ROUGH_COHORTS
+from fleetage.planning.budget.problem import Problem
+from fleetage.planning.budget.programme import Cap
 
 _POINTS = 5
 _TOLERANCE = 5e-3

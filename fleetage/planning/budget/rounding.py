@@ -8,9 +8,9 @@ from fleetage.fleet.strata import dense_codes
 from fleetage.forecasting.policy import Schedule
 from fleetage.forecasting.projection import Flows
 from fleetage.forecasting.scenario import Scenario
-from fleetage.planning.problem import Problem
-from fleetage.planning.programme import Solution
-from fleetage.planning.streams import Streams
+from fleetage.planning.budget.problem import Problem
+from fleetage.planning.budget.programme import Solution
+from fleetage.planning.budget.streams import Streams
 
 _POSTPONEMENTS = 12
 

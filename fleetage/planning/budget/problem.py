@@ -9,9 +9,9 @@ from fleetage.fleet.profile import Profile
 from fleetage.fleet.strata import dense_codes
 from fleetage.forecasting.policy import Policy
 from fleetage.forecasting.rates import Rates
+from fleetage.planning.budget.programme import Cap, Programme
+from fleetage.planning.budget.streams import Streams
 from fleetage.planning.costs import Costs
-from fleetage.planning.programme import Cap, Programme
-from fleetage.planning.streams import Streams
 
 # Age bins a year, and the width of classes of the log of a unit's proneness, from fine to coarse.
 _RESOLUTIONS = ((4, 0.1), (1, 0.25), (1, 0.6), (1 / 2, 0.7), (1 / 3, 1.0), (1 / 5, 1.5))

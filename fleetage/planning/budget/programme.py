@@ -14,7 +14,7 @@ from scipy import sparse
 
 from fleetage.arrays import Floats, Ints
 from fleetage.errors import NotConverged
-from fleetage.planning.streams import Prices, Streams
+from fleetage.planning.budget.streams import Prices, Streams
 
 RESOURCES = ("money", "replacements", "failures")
 _MOST_ROUNDS = 80

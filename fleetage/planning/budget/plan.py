@@ -10,9 +10,9 @@ from fleetage.fleet.profile import Profile
 from fleetage.fleet.strata import dense_codes
 from fleetage.forecasting.projection import Flows
 from fleetage.forecasting.scenario import Scenario
-from fleetage.planning.problem import Problem
-from fleetage.planning.programme import Solution
-from fleetage.planning.rounding import later_shares, within_caps, years_of
+from fleetage.planning.budget.problem import Problem
+from fleetage.planning.budget.programme import Solution
+from fleetage.planning.budget.rounding import later_shares, within_caps, years_of
 
 _COHORTS, ROUGH_COHORTS = 1500, 120
 _TINY_VARIABLES = 100  # cohorts times years: few enough to solve with every variable

@@ -9,10 +9,10 @@ from fleetage.fitting.curves.life import Life
 from fleetage.fleet.profile import Profile
 from fleetage.forecasting.policy import Policy
 from fleetage.forecasting.rates import SameCurve
-from fleetage.planning.budget import BudgetTooSmall, plan_budget
+from fleetage.planning.budget.plan import BudgetTooSmall, plan_budget
+from fleetage.planning.budget.problem import Problem
+from fleetage.planning.budget.tradeoff import trade_off
 from fleetage.planning.costs import Costs
-from fleetage.planning.problem import Problem
-from fleetage.planning.tradeoff import trade_off
 
 
 def problem(age, curve, years, planned=1.0, failure=3.0, size=None, count=None, policy=None, discount=0.05, **caps):
