@@ -16,9 +16,9 @@ from fleetage.fleet.spells import lifetime_spells
 from fleetage.forecasting.rates import SameCurve
 from fleetage.forecasting.scenario import Scenario
 from fleetage.markov import Action, Component, Decisions, system
-from fleetage.workflows.outlook import with_intervals
-from fleetage.workflows.result import analysis_of
-from fleetage.workflows.running import one_thread
+from fleetage.workflows.forecast import with_intervals
+from fleetage.workflows.progress import one_thread
+from fleetage.workflows.results.result import analysis_of
 from tests.support.fleets import weibull_lives
 from tests.support.results import ROOT, SHARED
 

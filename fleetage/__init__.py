@@ -14,7 +14,7 @@ from fleetage.version import __version__
 if TYPE_CHECKING:
     from fleetage.reporting.output import write
     from fleetage.workflows.commands import backtest, check, demo, fit, forecast, plan, study
-    from fleetage.workflows.result import Result
+    from fleetage.workflows.results.result import Result
 
 __all__ = [
     "InputError",
@@ -30,7 +30,7 @@ __all__ = [
     "write",
 ]
 
-_HOMES = {"write": "reporting.output", "Result": "workflows.result"}
+_HOMES = {"write": "reporting.output", "Result": "workflows.results.result"}
 
 
 def __getattr__(name: str) -> object:

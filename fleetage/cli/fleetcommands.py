@@ -11,7 +11,7 @@ from fleetage.reporting.datasections import left_out, what_was_read
 from fleetage.reporting.document import Block, Bullets, Heading, Paragraph
 from fleetage.reporting.output import left_from_earlier, write
 from fleetage.workflows import commands
-from fleetage.workflows.result import Result, analysis_of
+from fleetage.workflows.results.result import Result, analysis_of
 
 
 def run(command: str, given: dict[str, Any]) -> None:

@@ -9,7 +9,7 @@ import typer
 from fleetage.cli.options import pairs
 
 if TYPE_CHECKING:
-    from fleetage.workflows.markovmodels import Solved
+    from fleetage.workflows.markov import Solved
 
 app = typer.Typer(help="Solve a Markov model file.", no_args_is_help=True, rich_markup_mode=None)
 
@@ -23,7 +23,7 @@ Set = Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE", he
 @app.command()
 def solve(model: Model, time: Time = None, as_json: Json = False, out: Out = None, overrule: Set = None) -> None:
     """Print the model's probabilities and measures."""
-    from fleetage.workflows.markovmodels import solve_model
+    from fleetage.workflows.markov import solve_model
 
     _finish(solve_model(model, time, _parameters(overrule), drawn=out is not None), as_json, out)
 
@@ -41,7 +41,7 @@ def sweep(
     overrule: Set = None,
 ) -> None:
     """Solve the model for each value of one parameter."""
-    from fleetage.workflows.markovmodels import sweep_model
+    from fleetage.workflows.markov import sweep_model
 
     _finish(sweep_model(model, parameter, values, time, _parameters(overrule)), as_json, out)
 

@@ -10,7 +10,7 @@ from rich.text import Text
 
 from fleetage.reporting.document import Block, Bullets, Grid, Heading, KeyFigures, Paragraph
 from fleetage.reporting.words import printable
-from fleetage.workflows.running import listening
+from fleetage.workflows.progress import listening
 
 
 def _text(text: str, style: str = "") -> Text:

@@ -6,8 +6,8 @@ from fleetage.forecasting.backtest import Backtest
 from fleetage.forecasting.effects import AgeEffect
 from fleetage.reporting.document import Block, Grid, KeyFigures, Paragraph
 from fleetage.reporting.words import number, percent, short, span, units
-from fleetage.workflows.fitted import Fitted
-from fleetage.workflows.result import Result
+from fleetage.workflows.fit import Fitted
+from fleetage.workflows.results.result import Result
 
 _LISTED_GROUPS = 15
 

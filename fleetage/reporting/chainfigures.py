@@ -10,7 +10,7 @@ from fleetage.chains.chain import AgeingChain
 from fleetage.reporting.document import Picture
 from fleetage.reporting.drawing import COLOURS, GREY, INK, PALETTE, Chart
 from fleetage.reporting.words import number, percent
-from fleetage.workflows.outlook import Outlook
+from fleetage.workflows.forecast import Outlook
 
 _BOXES = 6
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from fleetage.errors import InputError
 from fleetage.reporting.folder import replace_files
-from fleetage.workflows.result import Result, analysis_of
+from fleetage.workflows.results.result import Result, analysis_of
 from fleetage.workflows.settings import SIDES
 
 

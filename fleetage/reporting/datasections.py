@@ -4,7 +4,7 @@ from fleetage.errors import counted, first_few
 from fleetage.ingestion.reading import Reading
 from fleetage.reporting.document import Block, Bullets, Grid, Heading, Paragraph
 from fleetage.reporting.words import number, short
-from fleetage.workflows.result import Result, analysis_of
+from fleetage.workflows.results.result import Result, analysis_of
 
 
 def what_was_read(reading: Reading) -> list[str]:

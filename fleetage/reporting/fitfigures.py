@@ -9,7 +9,7 @@ from fleetage.fitting.curves.nonparametric import NelsonAalen
 from fleetage.reporting.document import Picture
 from fleetage.reporting.drawing import COLOURS, GREY, INK, PALE, PALETTE, Chart
 from fleetage.reporting.words import percent
-from fleetage.workflows.fitted import Fitted
+from fleetage.workflows.fit import Fitted
 
 _CURVES = {
     "weibull": (COLOURS["weibull"], "-"),

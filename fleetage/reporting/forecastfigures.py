@@ -6,8 +6,8 @@ from fleetage.forecasting.backtest import Backtest
 from fleetage.reporting.document import Picture
 from fleetage.reporting.drawing import COLOURS, GREY, INK, PALE, PALETTE, Chart
 from fleetage.reporting.words import percent, short, units
-from fleetage.workflows.analysis import Analysis
-from fleetage.workflows.outlook import Outlook
+from fleetage.workflows.forecast import Outlook
+from fleetage.workflows.results.analysis import Analysis
 
 _GROUPS_SHOWN = 6
 

@@ -4,10 +4,10 @@ from fleetage.errors import counted
 from fleetage.reporting import answers, chainfigures, fitfigures, forecastfigures
 from fleetage.reporting.document import Block, Bullets, Grid, Heading, Paragraph
 from fleetage.reporting.words import number, percent, short, span, units
-from fleetage.workflows.analysis import Analysis
-from fleetage.workflows.fitted import Fitted
-from fleetage.workflows.outlook import Outlook
-from fleetage.workflows.result import Result, analysis_of
+from fleetage.workflows.fit import Fitted
+from fleetage.workflows.forecast import Outlook
+from fleetage.workflows.results.analysis import Analysis
+from fleetage.workflows.results.result import Result, analysis_of
 
 _FIRST_PAGE_WARNINGS = 1500  # characters
 _WORST_UNITS = 10

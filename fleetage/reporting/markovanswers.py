@@ -5,7 +5,7 @@ from typing import Any
 
 from fleetage.reporting.document import Block, Bullets, Grid, Paragraph
 from fleetage.reporting.words import short
-from fleetage.workflows.markovmodels import Solved
+from fleetage.workflows.markov import Solved
 
 _LISTED = 40
 MEASURES = {

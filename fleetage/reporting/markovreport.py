@@ -18,7 +18,7 @@ from fleetage.reporting.folder import Content, replace_files
 from fleetage.reporting.markovanswers import MEASURES, answer, changing_columns
 from fleetage.reporting.words import short
 from fleetage.version import __version__
-from fleetage.workflows.markovmodels import DRAWN_STATES, Course, Diagram, Solved
+from fleetage.workflows.markov import DRAWN_STATES, Course, Diagram, Solved
 
 _STYLES = ("-", "--", "-.", ":")
 

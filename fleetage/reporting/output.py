@@ -7,8 +7,8 @@ from pathlib import Path
 
 from fleetage.reporting.csvfile import write_csv
 from fleetage.reporting.folder import Content, replace_files
-from fleetage.workflows.result import Result, analysis_of
-from fleetage.workflows.running import progress
+from fleetage.workflows.progress import progress
+from fleetage.workflows.results.result import Result, analysis_of
 from fleetage.workflows.settings import Settings
 
 _MAIN_FILES = ("report.pdf", "forecast.csv", "ranking.csv", "plan.csv", "backtest.csv", "study.csv")

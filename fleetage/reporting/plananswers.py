@@ -7,8 +7,8 @@ import numpy as np
 from fleetage.errors import counted
 from fleetage.reporting.document import Block, Grid, KeyFigures, Paragraph
 from fleetage.reporting.words import money, number, percent, short, units
-from fleetage.workflows.plans import Plan
-from fleetage.workflows.result import Result
+from fleetage.workflows.plan import Plan
+from fleetage.workflows.results.result import Result
 
 
 def _age(age: float | None) -> str:

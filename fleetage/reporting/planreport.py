@@ -9,8 +9,8 @@ from fleetage.reporting.chainfigures import state_ages
 from fleetage.reporting.document import Block, Bullets, Grid, Heading, Paragraph, Picture
 from fleetage.reporting.drawing import GREY, INK, PALETTE, Chart
 from fleetage.reporting.words import money, number, percent, short, span, units
-from fleetage.workflows.plans import REFURBISHMENT_SHARE, Plan
-from fleetage.workflows.result import Result, analysis_of
+from fleetage.workflows.plan import REFURBISHMENT_SHARE, Plan
+from fleetage.workflows.results.result import Result, analysis_of
 
 _LOOKS = {
     "run-to-failure": (GREY, "-"),

@@ -7,7 +7,7 @@ from fleetage.reporting.drawing import house_style
 from fleetage.reporting.planreport import plan_sections
 from fleetage.reporting.words import percent, short, span, units
 from fleetage.version import __version__
-from fleetage.workflows.result import Result, analysis_of
+from fleetage.workflows.results.result import Result, analysis_of
 
 
 def report_files(result: Result) -> dict[str, bytes]:

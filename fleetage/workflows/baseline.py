@@ -12,7 +12,7 @@ from fleetage.fitting.curves.life import Life, weibull_with_moments
 from fleetage.fitting.curves.observed import HeldBeyond, data_span, observed_curve
 from fleetage.fleet.profile import FINE, Profile, asset_profile
 from fleetage.forecasting.policy import Policy
-from fleetage.workflows.fitted import Fitted
+from fleetage.workflows.fit import Fitted
 from fleetage.workflows.settings import DEFAULT_STATES, Settings
 
 

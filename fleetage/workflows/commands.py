@@ -13,16 +13,16 @@ from typing import Any
 from fleetage.chains.study import run_study
 from fleetage.fitting.curves.cycle import decompose
 from fleetage.fitting.curves.nonparametric import nelson_aalen
-from fleetage.workflows.analysis import Analysis
+from fleetage.workflows.backtest import full_backtest, quick_backtest
 from fleetage.workflows.baseline import make_baseline
 from fleetage.workflows.example import EXAMPLE_SETTINGS, example_fleet
-from fleetage.workflows.fitted import Fitted, fit_history
-from fleetage.workflows.hindsight import full_backtest, quick_backtest
+from fleetage.workflows.fit import Fitted, fit_history
+from fleetage.workflows.forecast import make_outlook
 from fleetage.workflows.inputs import read_inputs
-from fleetage.workflows.outlook import make_outlook
-from fleetage.workflows.plans import Plan, make_plan
-from fleetage.workflows.result import Result, result_of
-from fleetage.workflows.running import one_thread, progress
+from fleetage.workflows.plan import Plan, make_plan
+from fleetage.workflows.progress import one_thread, progress
+from fleetage.workflows.results.analysis import Analysis
+from fleetage.workflows.results.result import Result, result_of
 from fleetage.workflows.settings import Settings, load_settings
 
 Config = str | os.PathLike[str] | None

@@ -3,7 +3,7 @@
 from fleetage.errors import InputError
 from fleetage.ingestion.reading import Reading, read_history
 from fleetage.ingestion.source import ReadOptions, Side, Source
-from fleetage.workflows.running import progress
+from fleetage.workflows.progress import progress
 from fleetage.workflows.settings import Input, Settings
 
 

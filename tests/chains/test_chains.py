@@ -5,7 +5,7 @@ import pytest
 import fleetage
 from fleetage.chains.chain import AgeingChain, weibull_stay
 from fleetage.chains.search import failures_by_state
-from fleetage.workflows.result import analysis_of
+from fleetage.workflows.results.result import analysis_of
 from tests.support.fleets import aggregates, uneven_fleets, weibull_fleet, weibull_lives
 from tests.support.results import ROOT, series
 

@@ -4,7 +4,7 @@ import pytest
 
 import fleetage
 from fleetage.fleet.exposure import tabulate
-from fleetage.workflows.result import analysis_of
+from fleetage.workflows.results.result import analysis_of
 from tests.support.fleets import weibull_fleet
 from tests.support.results import series
 

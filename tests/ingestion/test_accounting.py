@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import fleetage
 from fleetage.fleet import limits
 from fleetage.ingestion.containers import files
-from fleetage.workflows.result import analysis_of
+from fleetage.workflows.results.result import analysis_of
 from tests.support.fleets import weibull_fleet
 from tests.support.results import excluded, warned
 

@@ -4,7 +4,7 @@ import pytest
 from scipy import optimize, stats
 
 import fleetage
-from fleetage.workflows.result import analysis_of
+from fleetage.workflows.results.result import analysis_of
 from tests.support.fleets import aggregates, weibull_fleet, weibull_lives
 from tests.support.results import SHARED, needs_shared, series
 

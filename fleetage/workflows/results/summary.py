@@ -13,10 +13,10 @@ from fleetage.fitting.rates.age_terms import FAMILIES
 from fleetage.forecasting.best import BestModel
 from fleetage.forecasting.effects import age_effect, covariate_effects, group_curves
 from fleetage.version import __version__
-from fleetage.workflows.analysis import Analysis
-from fleetage.workflows.fitted import Fitted
-from fleetage.workflows.outlook import Outlook
-from fleetage.workflows.planresults import plan_summary
+from fleetage.workflows.fit import Fitted
+from fleetage.workflows.forecast import Outlook
+from fleetage.workflows.results.analysis import Analysis
+from fleetage.workflows.results.plan import plan_summary
 
 FORMAT = 1
 _DECADE = 10

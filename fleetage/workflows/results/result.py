@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from fleetage.workflows.analysis import Analysis
-from fleetage.workflows.caveats import warnings_of
-from fleetage.workflows.summary import summary_of
-from fleetage.workflows.tables import tables_of
+from fleetage.workflows.results.analysis import Analysis
+from fleetage.workflows.results.caveats import warnings_of
+from fleetage.workflows.results.summary import summary_of
+from fleetage.workflows.results.tables import tables_of
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ from fleetage.fitting.biases import log_warnings
 from fleetage.fitting.curves.life import Life
 from fleetage.fitting.curves.observed import well_observed
 from fleetage.fleet.history import AgeTable
-from fleetage.workflows.analysis import Analysis
-from fleetage.workflows.fitted import Fitted
-from fleetage.workflows.outlook import Outlook, shares_off_the_data
-from fleetage.workflows.plans import Plan
+from fleetage.workflows.fit import Fitted
+from fleetage.workflows.forecast import Outlook, shares_off_the_data
+from fleetage.workflows.plan import Plan
+from fleetage.workflows.results.analysis import Analysis
 
 _NOTABLE_SHARE = 0.1
 _RUNAWAY = 10

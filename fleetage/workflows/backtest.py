@@ -16,9 +16,9 @@ from fleetage.forecasting.best import unit_failures
 from fleetage.forecasting.rates import SameCurve
 from fleetage.forecasting.scenario import Scenario
 from fleetage.workflows.baseline import Baseline, chain_options, make_baseline
-from fleetage.workflows.fitted import Fitted, fit_history
-from fleetage.workflows.outlook import best_scenario, with_intervals
-from fleetage.workflows.running import tracked
+from fleetage.workflows.fit import Fitted, fit_history
+from fleetage.workflows.forecast import best_scenario, with_intervals
+from fleetage.workflows.progress import tracked
 from fleetage.workflows.settings import Settings
 
 DEFAULT_YEARS = 5

@@ -9,7 +9,7 @@ import pandas as pd
 from fleetage.fleet.history import WHOLE_FLEET, History
 from fleetage.planning.optimal_age import OptimalAge
 from fleetage.planning.strategies import YEARS_BEYOND, Comparison, Strategy, affordable
-from fleetage.workflows.plans import Plan, Ranges
+from fleetage.workflows.plan import Plan, Ranges
 
 
 def plan_tables(plan: Plan, history: History, years: list[int]) -> dict[str, pd.DataFrame]:

@@ -16,7 +16,7 @@ from fleetage.markov.files import schema
 from fleetage.markov.files.loading import Model, build, chain_of, naming, read_model_file
 from fleetage.markov.files.solution import figures_of
 from fleetage.markov.process import Process, space_of
-from fleetage.workflows.running import one_thread
+from fleetage.workflows.progress import one_thread
 
 DRAWN_STATES = 16
 _POINTS, _MOST_VALUES = 60, 1000

@@ -16,8 +16,8 @@ from fleetage.forecasting.projection import Flows
 from fleetage.forecasting.rates import SameCurve
 from fleetage.forecasting.scenario import Scenario
 from fleetage.workflows.baseline import Baseline, chain_options
-from fleetage.workflows.fitted import Fitted
-from fleetage.workflows.running import progress
+from fleetage.workflows.fit import Fitted
+from fleetage.workflows.progress import progress
 from fleetage.workflows.settings import Settings
 
 _MODEL_BINS = 12  # the best model's rates are steps no finer than this, so merging loses nothing

@@ -15,10 +15,10 @@ from fleetage.fitting.curves.observed import poisson_bounds, well_observed
 from fleetage.forecasting.best import BestModel, remaining_life, unit_failures
 from fleetage.forecasting.intervals import with_total
 from fleetage.ingestion.reading import Reading
-from fleetage.workflows.analysis import Analysis
-from fleetage.workflows.fitted import Fitted
-from fleetage.workflows.outlook import ModelForecast
-from fleetage.workflows.planresults import plan_tables
+from fleetage.workflows.fit import Fitted
+from fleetage.workflows.forecast import ModelForecast
+from fleetage.workflows.results.analysis import Analysis
+from fleetage.workflows.results.plan import plan_tables
 
 _DENSE_MATRIX = 600
 

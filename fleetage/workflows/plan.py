@@ -22,8 +22,8 @@ from fleetage.planning.spares import spare_stock
 from fleetage.planning.strategies import Comparison, NewUnit, OwnStrategy, Strategy, compare, unit_costs
 from fleetage.workflows.baseline import Baseline
 from fleetage.workflows.costing import costs_of
-from fleetage.workflows.fitted import Fitted
-from fleetage.workflows.running import progress, tracked
+from fleetage.workflows.fit import Fitted
+from fleetage.workflows.progress import progress, tracked
 from fleetage.workflows.settings import DEFAULT_STATES, Settings
 
 REFURBISHMENT_SHARE = 0.4  # of a planned replacement, where its cost is not given

@@ -7,9 +7,9 @@ from fleetage.fitting.curves.cycle import Decomposition
 from fleetage.fitting.curves.nonparametric import NelsonAalen
 from fleetage.forecasting.backtest import Backtest
 from fleetage.ingestion.reading import Reading
-from fleetage.workflows.fitted import Fitted
-from fleetage.workflows.outlook import Outlook
-from fleetage.workflows.plans import Plan
+from fleetage.workflows.fit import Fitted
+from fleetage.workflows.forecast import Outlook
+from fleetage.workflows.plan import Plan
 from fleetage.workflows.settings import Settings
 
 
