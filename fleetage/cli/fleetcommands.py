@@ -5,11 +5,11 @@ from typing import Any
 
 from fleetage.cli.options import as_settings
 from fleetage.cli.terminal import progress_bar, show
-from fleetage.reporting import answers, plananswers
-from fleetage.reporting.configfile import write_config
-from fleetage.reporting.datasections import left_out, what_was_read
 from fleetage.reporting.document import Block, Bullets, Heading, Paragraph
+from fleetage.reporting.files.config_file import write_config
 from fleetage.reporting.output import left_from_earlier, write
+from fleetage.reporting.sections import answers, plan_answers
+from fleetage.reporting.sections.data import left_out, what_was_read
 from fleetage.workflows import commands
 from fleetage.workflows.results.result import Result, analysis_of
 
@@ -42,7 +42,7 @@ def _answer(result: Result) -> list[Block]:
     analysis = analysis_of(result)
     forecast = answers.forecast_answer(result) if analysis.outlook else []
     if analysis.plan:
-        plan = [*plananswers.plan_answer(result, analysis.plan), plananswers.strategy_table(result)]
+        plan = [*plan_answers.plan_answer(result, analysis.plan), plan_answers.strategy_table(result)]
         return [*forecast, *([Heading("Plan")] if forecast else []), *plan, Bullets(analysis.plan.basis)]
     if forecast:
         return forecast

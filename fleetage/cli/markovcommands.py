@@ -53,11 +53,11 @@ def _parameters(overrule: list[str] | None) -> dict[str, str]:
 def _finish(solved: "Solved", as_json: bool, out: Path | None) -> None:
     from fleetage.cli.terminal import show
     from fleetage.reporting.document import Paragraph
-    from fleetage.reporting.markovanswers import answer
+    from fleetage.reporting.sections.markov import answer
 
     files = []
     if out is not None:
-        from fleetage.reporting.markovreport import write_model_files
+        from fleetage.reporting.markov_report import write_model_files
 
         names = ", ".join(path.relative_to(out).as_posix() for path in write_model_files(solved, out))
         files = [Paragraph(f"In {out}: {names}")]

@@ -5,8 +5,8 @@ import os
 from functools import partial
 from pathlib import Path
 
-from fleetage.reporting.csvfile import write_csv
-from fleetage.reporting.folder import Content, replace_files
+from fleetage.reporting.files.csv_file import write_csv
+from fleetage.reporting.files.folder import Content, replace_files
 from fleetage.workflows.progress import progress
 from fleetage.workflows.results.result import Result, analysis_of
 from fleetage.workflows.settings import Settings

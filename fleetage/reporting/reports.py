@@ -1,10 +1,12 @@
 """Which sections make up each command's report."""
 
-from fleetage.reporting import answers, chainfigures, forecastreport
-from fleetage.reporting.datasections import data_section, settings_section
 from fleetage.reporting.document import Block, Grid, Heading, render
-from fleetage.reporting.drawing import house_style
-from fleetage.reporting.planreport import plan_sections
+from fleetage.reporting.figures import chains as chain_figures
+from fleetage.reporting.figures.style import house_style
+from fleetage.reporting.sections import answers
+from fleetage.reporting.sections import forecast as forecast_sections
+from fleetage.reporting.sections.data import data_section, settings_section
+from fleetage.reporting.sections.plan import plan_sections
 from fleetage.reporting.words import percent, short, span, units
 from fleetage.version import __version__
 from fleetage.workflows.results.result import Result, analysis_of
@@ -24,20 +26,25 @@ def _sections(result: Result) -> list[Block]:
     blocks: list[Block] = []
     method: list[Block] = []
     if fitted and outlook:
-        blocks += forecastreport.first_page(result, outlook)
-        blocks += forecastreport.fleet_section(result, outlook)
-        blocks += forecastreport.hindsight_section(analysis)
-        blocks += forecastreport.rates_section(result, fitted)
-        blocks += forecastreport.chains_section(result, fitted, outlook)
-        blocks += forecastreport.yearly_section(result)
+        blocks += forecast_sections.first_page(result, outlook)
+        blocks += forecast_sections.fleet_section(result, outlook)
+        blocks += forecast_sections.hindsight_section(analysis)
+        blocks += forecast_sections.rates_section(result, fitted)
+        blocks += forecast_sections.chains_section(result, fitted, outlook)
+        blocks += forecast_sections.yearly_section(result)
         blocks += plan_sections(result, analysis.plan, new_page=True) if analysis.plan else []
-        method = forecastreport.method_section(fitted)
+        method = forecast_sections.method_section(fitted)
     elif fitted and analysis.plan:
         blocks += plan_sections(result, analysis.plan, new_page=False)
-        blocks += forecastreport.rates_section(result, fitted)
+        blocks += forecast_sections.rates_section(result, fitted)
     elif analysis.study:
         lead, table = answers.study_answer(result)
-        blocks += [Heading("Chain error, size and uniformity"), lead, chainfigures.study(result.tables["study"]), table]
+        blocks += [
+            Heading("Chain error, size and uniformity"),
+            lead,
+            chain_figures.study(result.tables["study"]),
+            table,
+        ]
     elif analysis.backtest:
         rows = [
             [
@@ -50,8 +57,8 @@ def _sections(result: Result) -> list[Block]:
             ]
             for best, naive in zip(analysis.backtest.of("best"), analysis.backtest.of("naive"), strict=True)
         ]
-        blocks += forecastreport.hindsight_section(analysis)
+        blocks += forecast_sections.hindsight_section(analysis)
         blocks.append(Grid(["Origin", "What happened", "best", "Range", "naive", "Capture of best"], rows))
     elif fitted:
-        blocks += [*forecastreport.rates_section(result, fitted), *answers.group_table(result)]
+        blocks += [*forecast_sections.rates_section(result, fitted), *answers.group_table(result)]
     return [*blocks, *data_section(result), *method, *settings_section(result)]

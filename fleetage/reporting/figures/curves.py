@@ -7,7 +7,7 @@ from fleetage.chains.chain import AgeingChain
 from fleetage.fitting.curves.cycle import Decomposition
 from fleetage.fitting.curves.nonparametric import NelsonAalen
 from fleetage.reporting.document import Picture
-from fleetage.reporting.drawing import COLOURS, GREY, INK, PALE, PALETTE, Chart
+from fleetage.reporting.figures.style import COLOURS, GREY, INK, PALE, PALETTE, Chart
 from fleetage.reporting.words import percent
 from fleetage.workflows.fit import Fitted
 

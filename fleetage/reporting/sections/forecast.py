@@ -1,8 +1,11 @@
 """The sections of the forecast report."""
 
 from fleetage.errors import counted
-from fleetage.reporting import answers, chainfigures, fitfigures, forecastfigures
 from fleetage.reporting.document import Block, Bullets, Grid, Heading, Paragraph
+from fleetage.reporting.figures import chains as chain_figures
+from fleetage.reporting.figures import curves as curve_figures
+from fleetage.reporting.figures import forecast as forecast_figures
+from fleetage.reporting.sections import answers
 from fleetage.reporting.words import number, percent, short, span, units
 from fleetage.workflows.fit import Fitted
 from fleetage.workflows.forecast import Outlook
@@ -42,7 +45,7 @@ def first_page(result: Result, outlook: Outlook) -> list[Block]:
         Heading("Failure forecast"),
         Paragraph(lead),
         figures,
-        forecastfigures.headline(analysis, outlook),
+        forecast_figures.headline(analysis, outlook),
         *explanation,
         Heading("Keep in mind", level=2),
         Bullets([*shown, standing], small=True),
@@ -53,8 +56,8 @@ def fleet_section(result: Result, outlook: Outlook) -> list[Block]:
     analysis = analysis_of(result)
     return [
         Heading("The fleet and its outlook", page=True),
-        forecastfigures.age_profile(analysis, outlook),
-        forecastfigures.totals(analysis, outlook),
+        forecast_figures.age_profile(analysis, outlook),
+        forecast_figures.totals(analysis, outlook),
         *answers.group_table(result),
         *_worst_units(result, analysis),
     ]
@@ -99,7 +102,12 @@ def hindsight_section(analysis: Analysis) -> list[Block]:
         return []
     level = analysis.settings.level
     lead, *rest = answers.backtest_answer(analysis.backtest, level)
-    return [Heading("How well would this have done?"), lead, forecastfigures.hindsight(analysis.backtest, level), *rest]
+    return [
+        Heading("How well would this have done?"),
+        lead,
+        forecast_figures.hindsight(analysis.backtest, level),
+        *rest,
+    ]
 
 
 def rates_section(result: Result, fitted: Fitted) -> list[Block]:
@@ -109,25 +117,25 @@ def rates_section(result: Result, fitted: Fitted) -> list[Block]:
     blocks: list[Block] = [
         Heading("Failure rate by age"),
         answers.ageing_verdict(result),
-        fitfigures.rate_by_age(fitted, result.tables["rate-by-age"], chain, level),
+        curve_figures.rate_by_age(fitted, result.tables["rate-by-age"], chain, level),
         *answers.curve_table(fitted),
         *answers.covariate_table(result),
     ]
     if analysis.nelson_aalen:
-        blocks.append(fitfigures.cumulative_hazard(fitted, analysis.nelson_aalen, level))
+        blocks.append(curve_figures.cumulative_hazard(fitted, analysis.nelson_aalen, level))
     if analysis.decomposition:
-        blocks.append(fitfigures.decomposition(fitted, analysis.decomposition))
+        blocks.append(curve_figures.decomposition(fitted, analysis.decomposition))
     return blocks
 
 
 def chains_section(result: Result, fitted: Fitted, outlook: Outlook) -> list[Block]:
     analysis, chains = analysis_of(result), outlook.chains
-    plain, (scale, unit) = chains.forecasts["chain-equal"], fitfigures.rate_unit(fitted)
+    plain, (scale, unit) = chains.forecasts["chain-equal"], curve_figures.rate_unit(fitted)
     rate = plain.chain.rate * scale
     states = [
         [
             f"{k + 1}",
-            chainfigures.state_ages(plain.chain, k),
+            chain_figures.state_ages(plain.chain, k),
             units(plain.occupancy[0, k]),
             *map(number, (rate[k], rate.min(), rate[k] - rate.min())),
         ]
@@ -151,17 +159,17 @@ def chains_section(result: Result, fitted: Fitted, outlook: Outlook) -> list[Blo
             f"({percent(outlook.models['best'].unobserved)} of the recommended forecast).",
             leads=True,
         ),
-        forecastfigures.against_baseline(analysis, outlook),
+        forecast_figures.against_baseline(analysis, outlook),
         Paragraph(
             "An ageing chain sums the baseline up in a few states, so that another asset-management tool can run it. "
             "The folder chains holds each chain as files.",
             leads=True,
         ),
-        chainfigures.diagram(plain.chain, scale, unit),
+        chain_figures.diagram(plain.chain, scale, unit),
         Grid(["State", "Ages", "Units now", "Rate", "Age-independent part", "Ageing part"], states, labels=2),
-        chainfigures.occupancy(analysis.years, plain),
+        chain_figures.occupancy(analysis.years, plain),
         Heading("The chains compared", page=True),
-        chainfigures.comparison(analysis.years, outlook),
+        chain_figures.comparison(analysis.years, outlook),
         Grid(
             ["Chain", "What it is", "States", "Error on this fleet", "Error on another"],
             errors,
@@ -170,7 +178,7 @@ def chains_section(result: Result, fitted: Fitted, outlook: Outlook) -> list[Blo
             "three chains are fitted to this fleet's baseline, so their first figure flatters them. The second is the "
             f"same chain, unchanged, on {chains.other_profile}. {cycle}",
         ),
-        chainfigures.corrections(analysis.years, outlook),
+        chain_figures.corrections(analysis.years, outlook),
     ]
 
 

@@ -11,11 +11,11 @@ import pandas as pd
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from fleetage.reporting.csvfile import write_csv
 from fleetage.reporting.document import Block, Heading, Paragraph, Picture, render
-from fleetage.reporting.drawing import GREY, INK, PALETTE, WIDTH, Chart, house_style
-from fleetage.reporting.folder import Content, replace_files
-from fleetage.reporting.markovanswers import MEASURES, answer, changing_columns
+from fleetage.reporting.figures.style import GREY, INK, PALETTE, WIDTH, Chart, house_style
+from fleetage.reporting.files.csv_file import write_csv
+from fleetage.reporting.files.folder import Content, replace_files
+from fleetage.reporting.sections.markov import MEASURES, answer, changing_columns
 from fleetage.reporting.words import short
 from fleetage.version import __version__
 from fleetage.workflows.markov import DRAWN_STATES, Course, Diagram, Solved

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from fleetage.reporting import plananswers
-from fleetage.reporting.chainfigures import state_ages
 from fleetage.reporting.document import Block, Bullets, Grid, Heading, Paragraph, Picture
-from fleetage.reporting.drawing import GREY, INK, PALETTE, Chart
+from fleetage.reporting.figures.chains import state_ages
+from fleetage.reporting.figures.style import GREY, INK, PALETTE, Chart
+from fleetage.reporting.sections import plan_answers
 from fleetage.reporting.words import money, number, percent, short, span, units
 from fleetage.workflows.plan import REFURBISHMENT_SHARE, Plan
 from fleetage.workflows.results.result import Result, analysis_of
@@ -26,10 +26,10 @@ def plan_sections(result: Result, plan: Plan, new_page: bool) -> list[Block]:
     analysis = analysis_of(result)
     return [
         Heading("Replacement plan", page=new_page),
-        *plananswers.plan_answer(result, plan),
+        *plan_answers.plan_answer(result, plan),
         _strategies(result, plan),
         Heading("If the cost of a failure is wrong", level=2),
-        plananswers.sensitivity_table(result),
+        plan_answers.sensitivity_table(result),
         Heading("Keep in mind", level=2),
         Bullets([*plan.basis, *_leading_warnings(result, new_page)], small=True),
         Heading("The strategies side by side", page=True),
@@ -39,7 +39,7 @@ def plan_sections(result: Result, plan: Plan, new_page: bool) -> list[Block]:
             f"that cost least within the horizon{_caps(plan)}; it stops replacing where the horizon leaves no time "
             "to gain by it."
         ),
-        plananswers.strategy_table(result),
+        plan_answers.strategy_table(result),
         *_group_ages(result),
         *_budgets(result, plan),
         *_first_units(result),

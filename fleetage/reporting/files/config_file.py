@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from fleetage.errors import InputError
-from fleetage.reporting.folder import replace_files
+from fleetage.reporting.files.folder import replace_files
 from fleetage.workflows.results.result import Result, analysis_of
 from fleetage.workflows.settings import SIDES
 

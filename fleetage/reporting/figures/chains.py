@@ -8,7 +8,7 @@ from matplotlib.patches import FancyBboxPatch
 from fleetage.chains.bench import ChainForecast
 from fleetage.chains.chain import AgeingChain
 from fleetage.reporting.document import Picture
-from fleetage.reporting.drawing import COLOURS, GREY, INK, PALETTE, Chart
+from fleetage.reporting.figures.style import COLOURS, GREY, INK, PALETTE, Chart
 from fleetage.reporting.words import number, percent
 from fleetage.workflows.forecast import Outlook
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from fleetage.forecasting.backtest import Backtest
 from fleetage.reporting.document import Picture
-from fleetage.reporting.drawing import COLOURS, GREY, INK, PALE, PALETTE, Chart
+from fleetage.reporting.figures.style import COLOURS, GREY, INK, PALE, PALETTE, Chart
 from fleetage.reporting.words import percent, short, units
 from fleetage.workflows.forecast import Outlook
 from fleetage.workflows.results.analysis import Analysis

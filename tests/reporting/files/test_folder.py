@@ -4,7 +4,7 @@ import os
 import pytest
 
 import fleetage
-from fleetage.reporting.folder import replace_files
+from fleetage.reporting.files.folder import replace_files
 from tests.support.fleets import weibull_fleet
 
 

@@ -1,0 +1,1 @@
+"""Result files, and their safe way onto the disk."""

@@ -1,0 +1,1 @@
+"""What each report and the terminal say."""
