@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from fleetage.cli import markovcommands
+from fleetage.cli import markov_commands
 from fleetage.cli import options as flags
 from fleetage.cli.options import Flag, takes
 from fleetage.errors import InputError, NotConverged
@@ -22,12 +22,12 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-app.add_typer(markovcommands.app, name="markov")
+app.add_typer(markov_commands.app, name="markov")
 _FORECASTING = (*flags.AGEING, *flags.REPLACE, *flags.CURVE, *flags.RANGES, *flags.RANKING, *flags.CHAINS)
 
 
 def _run(command: str, given: dict[str, Any]) -> None:
-    from fleetage.cli.fleetcommands import run
+    from fleetage.cli.fleet_commands import run
 
     run(command, given)
 

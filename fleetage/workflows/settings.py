@@ -14,7 +14,7 @@ from fleetage.errors import InputError, quoted
 from fleetage.fleet.calendar import FIRST_YEAR, LAST_YEAR
 from fleetage.fleet.limits import MAX_AGE, MAX_STATES, MAX_YEARS
 from fleetage.planning.strategies import BUILT_IN
-from fleetage.tomlfile import Location, Table, dotted, read_toml, validate
+from fleetage.toml_file import Location, Table, dotted, read_toml, validate
 
 SIDES = ("assets", "failures")
 DEFAULT_YEARS, DEFAULT_STATES = 30, 4

@@ -19,7 +19,7 @@ from fleetage.markov.inspection import Inspection, Outcome
 from fleetage.markov.phase_type import PhaseType
 from fleetage.markov.phases import Phases
 from fleetage.markov.queues import Level, Queue
-from fleetage.tomlfile import dotted, read_toml, validate
+from fleetage.toml_file import dotted, read_toml, validate
 
 Model = Chain | Phases | Inspection | PhaseType | Queue | Decisions
 PathLike = str | os.PathLike[str]

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, ValidationInfo
 
 from fleetage.errors import InputError
-from fleetage.tomlfile import Table
+from fleetage.toml_file import Table
 
 
 def _number(value: Any, info: ValidationInfo) -> Any:
