@@ -17,8 +17,8 @@ from fleetage.forecasting.rates import SameCurve
 from fleetage.forecasting.scenario import Scenario
 from fleetage.markov import Action, Component, Decisions, system
 from fleetage.workflows.forecast import with_intervals
-from fleetage.workflows.progress import one_thread
 from fleetage.workflows.results.result import analysis_of
+from fleetage.workflows.threads import one_thread
 from tests.support.fleets import weibull_lives
 from tests.support.results import ROOT, SHARED
 
@@ -65,7 +65,7 @@ def renewals(_: Path) -> None:
         return
     file = SHARED / "lifetimes/circuit_breaker.csv"
     analysis, lives = analysis_of(fleetage.forecast(file, report=False)), pd.read_csv(file)
-    fitted, baseline = analysis.fitted, analysis.outlook.baseline
+    fitted, baseline = analysis.fitted, analysis.forecast.baseline
     fit = fitted.curves.weibull
     scenario = Scenario(baseline.profile, SameCurve(fit.curve), baseline.policy, 30)
     model = surpyval.Weibull.from_params([fit.curve.scale, fit.curve.shape])
@@ -81,7 +81,7 @@ def chains(_: Path) -> None:
     analysis = analysis_of(fleetage.forecast(config=ROOT / "configs/breakers.toml", replace=True, report=False))
     with one_thread():
         ours = measure.call(
-            lambda: compare_chains(analysis.outlook.baseline.bench(), ChainOptions(), analysis.fitted.cycle)
+            lambda: compare_chains(analysis.forecast.baseline.chain_benchmark(), ChainOptions(), analysis.fitted.cycle)
         )
     report("all five chains, example fleet", ours, "under 1 s", within(ours, 1))
 

@@ -54,7 +54,7 @@ def age_grid(curve: Curve, policy: Policy, oldest: float, years: int) -> AgeGrid
     return AgeGrid(-np.expm1(-rate) if policy.fatal else rate, retirement, policy.fatal, closed)
 
 
-class ChainBench:
+class ChainBenchmark:
     """A fleet, a curve and their exact forecast: what every chain is run on and compared with."""
 
     def __init__(self, profile: Profile, curve: Curve, policy: Policy, years: int, grid: AgeGrid) -> None:
@@ -69,8 +69,8 @@ class ChainBench:
         if policy.replace:
             self._by_age[:2, :, 0] += backlog
 
-    def on(self, profile: Profile) -> "ChainBench":
-        return ChainBench(profile, self.curve, self.policy, self.years, self.grid)
+    def on(self, profile: Profile) -> "ChainBenchmark":
+        return ChainBenchmark(profile, self.curve, self.policy, self.years, self.grid)
 
     @property
     def target(self) -> ChainTarget:

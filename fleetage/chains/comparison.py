@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from fleetage.arrays import Floats
-from fleetage.chains.bench import ChainBench, ChainForecast
+from fleetage.chains.bench import ChainBenchmark, ChainForecast
 from fleetage.chains.chain import AgeingChain
 from fleetage.chains.cuts import Cuts, cycle_cuts, equal_cuts, widened_cuts
 from fleetage.chains.search import fit_corrections, fit_weibull_markov, tune_chain
@@ -45,8 +45,8 @@ class ChainSet:
     factor_alone: dict[str, ChainForecast]
 
 
-def forecast_chains(bench: ChainBench, options: ChainOptions, cycle: Cycle) -> dict[str, ChainForecast]:
-    grid, target = bench.grid, bench.target
+def forecast_chains(benchmark: ChainBenchmark, options: ChainOptions, cycle: Cycle) -> dict[str, ChainForecast]:
+    grid, target = benchmark.grid, benchmark.target
 
     def cuts(states: int) -> Cuts:
         equal = equal_cuts(grid.ages, states)
@@ -54,13 +54,13 @@ def forecast_chains(bench: ChainBench, options: ChainOptions, cycle: Cycle) -> d
 
     def tuned(states: int) -> AgeingChain:
         simpler = fit_corrections(target, cuts(states), None, None)
-        return min((simpler, tune_chain(target, simpler)), key=lambda chain: bench.run(chain).error)
+        return min((simpler, tune_chain(target, simpler)), key=lambda chain: benchmark.run(chain).error)
 
     def time_variant(states: int) -> AgeingChain:
         given = _given_cuts(options.cuts, grid.ages)
         fitted = fit_weibull_markov(target, given or cuts(states), bool(given), options.residence_shape)
         plain = AgeingChain.plain(grid, given or cuts(states), shape=fitted.shape)
-        return min((plain, fitted), key=lambda chain: bench.run(chain).error)
+        return min((plain, fitted), key=lambda chain: benchmark.run(chain).error)
 
     builders: dict[str, Callable[[int], AgeingChain]] = {
         "chain-equal": lambda states: AgeingChain.plain(grid, cuts(states)),
@@ -72,16 +72,16 @@ def forecast_chains(bench: ChainBench, options: ChainOptions, cycle: Cycle) -> d
         "weibull-markov": time_variant,
     }
     if options.states != "auto":
-        bench.check_states(options.states)
-        return {name: bench.run(build(options.states)) for name, build in builders.items()}
+        benchmark.check_states(options.states)
+        return {name: benchmark.run(build(options.states)) for name, build in builders.items()}
 
-    forecasts = {name: bench.smallest(builders[name], options.tolerance, grid.ages) for name in CHAINS[:2]}
+    forecasts = {name: benchmark.smallest(builders[name], options.tolerance, grid.ages) for name in CHAINS[:2]}
     enough = forecasts["chain-equal"].chain.states
-    forecasts["chain-corrected"] = bench.smallest(builders["chain-corrected"], options.tolerance, enough)
+    forecasts["chain-corrected"] = benchmark.smallest(builders["chain-corrected"], options.tolerance, enough)
     for name in CHAINS[3:]:
-        found = bench.smallest(builders[name], options.tolerance, min(enough, _MOST_SEARCHED_STATES))
+        found = benchmark.smallest(builders[name], options.tolerance, min(enough, _MOST_SEARCHED_STATES))
         if found.error > options.tolerance and enough > _MOST_SEARCHED_STATES:
-            found = bench.run(builders[name](forecasts["chain-corrected"].chain.states))
+            found = benchmark.run(builders[name](forecasts["chain-corrected"].chain.states))
         forecasts[name] = found
     return forecasts
 
@@ -98,23 +98,23 @@ def _given_cuts(inner: tuple[int, ...] | None, ages: int) -> Cuts | None:
     return cuts
 
 
-def compare_chains(bench: ChainBench, options: ChainOptions, cycle: Cycle) -> ChainSet:
-    forecasts = forecast_chains(bench, options, cycle)
+def compare_chains(benchmark: ChainBenchmark, options: ChainOptions, cycle: Cycle) -> ChainSet:
+    forecasts = forecast_chains(benchmark, options, cycle)
     corrected = forecasts["chain-corrected"].chain
     alone = {
-        "residence": fit_corrections(bench.target, corrected.cuts, options.residence_factor, 1.0),
-        "rate": fit_corrections(bench.target, corrected.cuts, 1.0, options.rate_factor),
+        "residence": fit_corrections(benchmark.target, corrected.cuts, options.residence_factor, 1.0),
+        "rate": fit_corrections(benchmark.target, corrected.cuts, 1.0, options.rate_factor),
     }
-    profile, description = _other_profile(bench)
-    other = bench.on(profile)
+    profile, description = _other_profile(benchmark)
+    other = benchmark.on(profile)
     elsewhere = {name: other.run(forecast.chain).error for name, forecast in forecasts.items()}
-    return ChainSet(forecasts, elsewhere, description, {name: bench.run(chain) for name, chain in alone.items()})
+    return ChainSet(forecasts, elsewhere, description, {name: benchmark.run(chain) for name, chain in alone.items()})
 
 
-def _other_profile(bench: ChainBench) -> tuple[Profile, str]:
+def _other_profile(benchmark: ChainBenchmark) -> tuple[Profile, str]:
     """The same booms at other ages; or, for a fleet that is nearly even already, a young one."""
-    load = bench.target.load
-    ages = bench.grid.ages if bench.grid.closed else int(bench.profile.whole_ages().max(initial=0)) + 1
+    load = benchmark.target.load
+    ages = benchmark.grid.ages if benchmark.grid.closed else int(benchmark.profile.whole_ages().max(initial=0)) + 1
     if load[:ages].std() > 0.2 * load[:ages].mean():
         turned = np.roll(load[:ages], ages // 2)
         return profile_of_counts(turned), "this fleet with its ages shifted by half a life"

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fleetage.chains.bench import ChainBench
+from fleetage.chains.bench import ChainBenchmark
 from fleetage.chains.chain import AgeingChain
 from fleetage.chains.cuts import equal_cuts
 from fleetage.fleet.profile import profile_of_counts
@@ -23,11 +23,11 @@ class StudyPoint:
     error: float
 
 
-def run_study(bench: ChainBench, own_size: int) -> list[StudyPoint]:
+def run_study(benchmark: ChainBenchmark, own_size: int) -> list[StudyPoint]:
     """Blend the counts by whole age towards their mean, b = a - (j / k)(a - mean); sigma is b's deviation."""
-    grid, profile = bench.grid, bench.profile
+    grid, profile = benchmark.grid, benchmark.profile
     counts = profile.by_age(profile.load, grid.ages).sum(axis=0)
-    counts[0] += profile.load[profile.whole_ages() >= grid.ages].sum() * bench.policy.replace
+    counts[0] += profile.load[profile.whole_ages() >= grid.ages].sum() * benchmark.policy.replace
     if not grid.closed:
         counts = counts[: profile.whole_ages().max() + 1]
     sizes = [*(states for states in sorted({*_SIZES, own_size}) if states < grid.ages), grid.ages]
@@ -35,7 +35,7 @@ def run_study(bench: ChainBench, own_size: int) -> list[StudyPoint]:
     points = []
     for uniformity in np.arange(BLENDS + 1) / BLENDS:
         blended = counts - uniformity * (counts - counts.mean())
-        blended_bench = bench.on(profile_of_counts(blended))
+        blended_benchmark = benchmark.on(profile_of_counts(blended))
         sigma = float((1 - uniformity) * counts.std())
-        points += [StudyPoint(c.states, float(uniformity), sigma, blended_bench.run(c).error) for c in chains]
+        points += [StudyPoint(c.states, float(uniformity), sigma, blended_benchmark.run(c).error) for c in chains]
     return sorted(points, key=lambda point: (point.states, point.uniformity))

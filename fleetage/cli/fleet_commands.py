@@ -40,7 +40,7 @@ def run(command: str, given: dict[str, Any]) -> None:
 
 def _answer(result: Result) -> list[Block]:
     analysis = analysis_of(result)
-    forecast = answers.forecast_answer(result) if analysis.outlook else []
+    forecast = answers.forecast_answer(result) if analysis.forecast else []
     if analysis.plan:
         plan = [*plan_answers.plan_answer(result, analysis.plan), plan_answers.strategy_table(result)]
         return [*forecast, *([Heading("Plan")] if forecast else []), *plan, Bullets(analysis.plan.basis)]

@@ -56,7 +56,7 @@ def tabulate(history: History) -> ExposureTable:
         per_year = 1 if oldest > 12 else 4 if oldest > 4 else 12
         born = calendar_years(history.dates.installed)
         failed_age = np.minimum(history.failed_age + _INSTANT, history.exit[history.failed_asset] - _INSTANT)
-    stratum, age, period, exposure, failures = _triangles(
+    stratum, age, period, exposure, failures = _lexis_cells(
         history, strata.of_asset, born * per_year, np.maximum(failed_age, _INSTANT), per_year
     )
     year = period // per_year if history.dates is not None else np.zeros_like(period)
@@ -69,7 +69,7 @@ def tabulate(history: History) -> ExposureTable:
     return ExposureTable(strata, stratum, age, year, *totals, per_year, first_year if history.dates else None)
 
 
-def _triangles(
+def _lexis_cells(
     history: History, stratum: Ints, born: Floats, failed_age: Floats, per_year: int
 ) -> tuple[Ints, Ints, Ints, Floats, Floats]:
     """Exact exposure in the triangles of a Lexis diagram, at a cost that is linear in the rows.

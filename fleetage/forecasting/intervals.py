@@ -31,7 +31,7 @@ _LARGEST_MEAN = 1e15
 
 
 @dataclass(frozen=True)
-class Band:
+class Interval:
     """A central interval for each year, and for the total up to each year."""
 
     low: Floats
@@ -40,7 +40,7 @@ class Band:
     cumulative_high: Floats
 
 
-def band(paths: Floats, level: float, expected: Floats) -> Band:
+def central_interval(paths: Floats, level: float, expected: Floats) -> Interval:
     """From outcomes by year and future. It always holds `expected`: 0.02 failures get 0 to 1, not 0 to 0."""
 
     def bounds(outcomes: Floats, mean: Floats) -> tuple[Floats, Floats]:
@@ -48,7 +48,7 @@ def band(paths: Floats, level: float, expected: Floats) -> Band:
         slack = 1e-9 * mean
         return np.where(low > mean + slack, np.floor(mean), low), np.where(high < mean - slack, np.ceil(mean), high)
 
-    return Band(*bounds(paths, expected), *bounds(np.cumsum(paths, axis=-2), np.cumsum(expected, axis=-1)))
+    return Interval(*bounds(paths, expected), *bounds(np.cumsum(paths, axis=-2), np.cumsum(expected, axis=-1)))
 
 
 def with_total(by_group: Floats) -> Floats:

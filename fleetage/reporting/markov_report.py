@@ -18,7 +18,7 @@ from fleetage.reporting.files.folder import Content, replace_files
 from fleetage.reporting.sections.markov import MEASURES, answer, changing_columns
 from fleetage.reporting.words import short
 from fleetage.version import __version__
-from fleetage.workflows.markov import DRAWN_STATES, Course, Diagram, Solved
+from fleetage.workflows.markov import DRAWN_STATES, Diagram, Solved, TimeCourse
 
 _STYLES = ("-", "--", "-.", ":")
 
@@ -106,7 +106,7 @@ def _logarithmic(chart: Chart, panel: int, axis: str) -> None:
     getattr(axes, f"{axis}axis").set_minor_formatter(NullFormatter())
 
 
-def _course(course: Course, unit: str | None) -> Picture:
+def _course(course: TimeCourse, unit: str | None) -> Picture:
     peaks = np.array([curve.max() for curve in course.curves.values()])
     wide = bool(((peaks > 0) & (peaks < 0.01)).any())
     chart = Chart(

@@ -22,15 +22,15 @@ def report_files(result: Result) -> dict[str, bytes]:
 
 def _sections(result: Result) -> list[Block]:
     analysis = analysis_of(result)
-    fitted, outlook = analysis.fitted, analysis.outlook
+    fitted, forecast = analysis.fitted, analysis.forecast
     blocks: list[Block] = []
     method: list[Block] = []
-    if fitted and outlook:
-        blocks += forecast_sections.first_page(result, outlook)
-        blocks += forecast_sections.fleet_section(result, outlook)
-        blocks += forecast_sections.hindsight_section(analysis)
+    if fitted and forecast:
+        blocks += forecast_sections.first_page(result, forecast)
+        blocks += forecast_sections.fleet_section(result, forecast)
+        blocks += forecast_sections.backtest_section(analysis)
         blocks += forecast_sections.rates_section(result, fitted)
-        blocks += forecast_sections.chains_section(result, fitted, outlook)
+        blocks += forecast_sections.chains_section(result, fitted, forecast)
         blocks += forecast_sections.yearly_section(result)
         blocks += plan_sections(result, analysis.plan, new_page=True) if analysis.plan else []
         method = forecast_sections.method_section(fitted)
@@ -57,7 +57,7 @@ def _sections(result: Result) -> list[Block]:
             ]
             for best, naive in zip(analysis.backtest.of("best"), analysis.backtest.of("naive"), strict=True)
         ]
-        blocks += forecast_sections.hindsight_section(analysis)
+        blocks += forecast_sections.backtest_section(analysis)
         blocks.append(Grid(["Origin", "What happened", "best", "Range", "naive", "Capture of best"], rows))
     elif fitted:
         blocks += [*forecast_sections.rates_section(result, fitted), *answers.group_table(result)]

@@ -95,8 +95,8 @@ def _trials(history: History, settings: Settings, origin: int, years: int, every
 
     assert fitted.best is not None
     best = with_intervals(best_scenario(fitted, baseline), fitted.best, fitted.by_age, settings)
-    assert best.failure_band is not None
-    low, high = best.failure_band.cumulative_low[0, -1], best.failure_band.cumulative_high[0, -1]
+    assert best.failure_interval is not None
+    low, high = best.failure_interval.cumulative_low[0, -1], best.failure_interval.cumulative_high[0, -1]
     trials = [
         replace(trial("best", float(best.total.sum()), unit_failures(fitted.best, years, False)), low=low, high=high)
     ]
@@ -108,7 +108,7 @@ def _trials(history: History, settings: Settings, origin: int, years: int, every
 
 def _rivals(fitted: Fitted, baseline: Baseline, settings: Settings) -> list[tuple[str, float, Floats]]:
     """Each age-only model's total, and its rate for each unit."""
-    age, bench = fitted.history.exit[fitted.history.in_service], baseline.bench()
+    age, benchmark = fitted.history.exit[fitted.history.in_service], baseline.chain_benchmark()
     curves: dict[str, Curve] = {"exact": baseline.curve}
     if fitted.curves.weibull:
         curves = {"weibull": fitted.curves.weibull.curve, **curves}
@@ -119,7 +119,7 @@ def _rivals(fitted: Fitted, baseline: Baseline, settings: Settings) -> list[tupl
             (name, float(flows.failures.sum()), curve.cumulative(age + baseline.years) - curve.cumulative(age))
         )
     for name, forecast in forecast_chains(
-        bench, chain_options(fitted, settings, bench.grid.ages), fitted.cycle
+        benchmark, chain_options(fitted, settings, benchmark.grid.ages), fitted.cycle
     ).items():
         state = np.searchsorted(forecast.chain.cuts[1:-1], age, side="right")
         rivals.append((name, float(forecast.failures.sum()), forecast.chain.rate[state]))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fleetage.chains.bench import ChainBench, age_grid
+from fleetage.chains.bench import ChainBenchmark, age_grid
 from fleetage.chains.comparison import ChainOptions
 from fleetage.errors import InputError
 from fleetage.fitting.curves.base import Curve
@@ -26,9 +26,9 @@ class Baseline:
     years: int
     retirement: str
 
-    def bench(self) -> ChainBench:
+    def chain_benchmark(self) -> ChainBenchmark:
         grid = age_grid(self.curve, self.policy, self.profile.age.max(), self.years)
-        return ChainBench(self.profile, self.curve, self.policy, self.years, grid)
+        return ChainBenchmark(self.profile, self.curve, self.policy, self.years, grid)
 
 
 def make_baseline(fitted: Fitted, settings: Settings) -> Baseline:

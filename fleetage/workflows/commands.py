@@ -17,13 +17,14 @@ from fleetage.workflows.backtest import full_backtest, quick_backtest
 from fleetage.workflows.baseline import make_baseline
 from fleetage.workflows.example import EXAMPLE_SETTINGS, example_fleet
 from fleetage.workflows.fit import Fitted, fit_history
-from fleetage.workflows.forecast import make_outlook
+from fleetage.workflows.forecast import make_forecast
 from fleetage.workflows.inputs import read_inputs
 from fleetage.workflows.plan import Plan, make_plan
-from fleetage.workflows.progress import one_thread, progress
+from fleetage.workflows.progress import progress
 from fleetage.workflows.results.analysis import Analysis
 from fleetage.workflows.results.result import Result, result_of
 from fleetage.workflows.settings import Settings, load_settings
+from fleetage.workflows.threads import one_thread
 
 Config = str | os.PathLike[str] | None
 
@@ -54,8 +55,8 @@ def study(assets: Any = None, failures: Any = None, *, config: Config = None, **
     """Measure the plain chain's error against its size and the fleet's uniformity. Table: study."""
     analysis, fitted = _fitted("study", load_settings(assets, failures, config, **settings))
     progress("Running the chains", 0.5)
-    bench, states = make_baseline(fitted, analysis.settings).bench(), analysis.settings.states
-    return result_of(replace(analysis, study=tuple(run_study(bench, 1 if states == "auto" else states))))
+    benchmark, states = make_baseline(fitted, analysis.settings).chain_benchmark(), analysis.settings.states
+    return result_of(replace(analysis, study=tuple(run_study(benchmark, 1 if states == "auto" else states))))
 
 
 @one_thread()
@@ -95,9 +96,9 @@ def _fitted(command: str, settings: Settings) -> tuple[Analysis, Fitted]:
 
 def _with_forecast(analysis: Analysis, fitted: Fitted) -> Analysis:
     settings = analysis.settings
-    outlook = make_outlook(fitted, make_baseline(fitted, settings), settings)
-    hindsight = quick_backtest(fitted.history, settings) if settings.report else None
-    return _with_diagnostics(replace(analysis, outlook=outlook, backtest=hindsight), fitted)
+    forecast = make_forecast(fitted, make_baseline(fitted, settings), settings)
+    short_backtest = quick_backtest(fitted.history, settings) if settings.report else None
+    return _with_diagnostics(replace(analysis, forecast=forecast, backtest=short_backtest), fitted)
 
 
 def _with_diagnostics(analysis: Analysis, fitted: Fitted) -> Analysis:

@@ -11,7 +11,7 @@ from fleetage.fitting.curves.observed import well_observed
 from fleetage.fitting.curves.weibull import WeibullFit
 from fleetage.fleet.history import AgeTable
 from fleetage.forecasting.best import BestModel
-from fleetage.forecasting.intervals import Band, band, simulate, with_total
+from fleetage.forecasting.intervals import Interval, central_interval, simulate, with_total
 from fleetage.forecasting.projection import Flows
 from fleetage.forecasting.rates import SameCurve
 from fleetage.forecasting.scenario import Scenario
@@ -25,7 +25,7 @@ _MODEL_BINS = 12  # the best model's rates are steps no finer than this, so merg
 
 @dataclass(frozen=True)
 class ModelForecast:
-    """Arrays by group and year. The bands have one row more, the first, for the whole fleet.
+    """Arrays by group and year. The intervals have one row more, the first, for the whole fleet.
 
     `unobserved` and `thin` are the shares of its failures at ages with no exposure, and with a sliver.
     """
@@ -33,8 +33,8 @@ class ModelForecast:
     failures: Floats
     retirements: Floats
     in_service: Floats
-    failure_band: Band | None = None
-    retirement_band: Band | None = None
+    failure_interval: Interval | None = None
+    retirement_interval: Interval | None = None
     unobserved: float = 0.0
     thin: float = 0.0
 
@@ -45,7 +45,7 @@ class ModelForecast:
 
 
 @dataclass(frozen=True)
-class Outlook:
+class Forecast:
     """`backlog` counts the units already at or past the retirement age."""
 
     baseline: Baseline
@@ -66,7 +66,7 @@ def with_intervals(
     expected = scenario.expected()
     paths = simulate(scenario, expected, source, np.random.default_rng(settings.seed), lambda flows: flows.retirements)
     failures, retirements = (
-        band(with_total(outcomes), settings.level, with_total(mean[:, :, 0]))
+        central_interval(with_total(outcomes), settings.level, with_total(mean[:, :, 0]))
         for outcomes, mean in zip(paths, (expected.failures, expected.retirements), strict=True)
     )
     return from_flows(expected, by_age, failures, retirements)
@@ -85,7 +85,7 @@ def shares_off_the_data(flows: Flows, by_age: AgeTable) -> tuple[float, float]:
 
 
 def from_flows(
-    flows: Flows, by_age: AgeTable, failures: Band | None = None, retirements: Band | None = None
+    flows: Flows, by_age: AgeTable, failures: Interval | None = None, retirements: Interval | None = None
 ) -> ModelForecast:
     totals = flows.failures[:, :, 0], flows.retirements[:, :, 0], flows.in_service[:, :, 0]
     return ModelForecast(*totals, failures, retirements, *shares_off_the_data(flows, by_age))
@@ -95,14 +95,14 @@ def from_chain(forecast: ChainForecast) -> ModelForecast:
     return ModelForecast(forecast.failures, forecast.retirements, forecast.in_service)
 
 
-def make_outlook(fitted: Fitted, baseline: Baseline, settings: Settings) -> Outlook:
+def make_forecast(fitted: Fitted, baseline: Baseline, settings: Settings) -> Forecast:
     progress("Fitting the chains", 0.5)
-    bench = baseline.bench()
-    chains = compare_chains(bench, chain_options(fitted, settings, bench.grid.ages), fitted.cycle)
+    benchmark = baseline.chain_benchmark()
+    chains = compare_chains(benchmark, chain_options(fitted, settings, benchmark.grid.ages), fitted.cycle)
     progress("Simulating futures", 0.6)
     models = {
         "best": with_intervals(best_scenario(fitted, baseline), fitted.best, fitted.by_age, settings),
-        "exact": from_flows(bench.exact, fitted.by_age),
+        "exact": from_flows(benchmark.exact, fitted.by_age),
     }
     if weibull := fitted.curves.weibull:
         scenario = Scenario(baseline.profile, SameCurve(weibull.curve), baseline.policy, baseline.years)
@@ -114,4 +114,4 @@ def make_outlook(fitted: Fitted, baseline: Baseline, settings: Settings) -> Outl
         )
     models |= {name: from_chain(forecast) for name, forecast in chains.forecasts.items()}
     backlog = baseline.profile.count[baseline.profile.whole_ages() >= baseline.policy.retire_at].sum()
-    return Outlook(baseline, chains, float(backlog), models)
+    return Forecast(baseline, chains, float(backlog), models)

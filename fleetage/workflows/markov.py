@@ -16,7 +16,7 @@ from fleetage.markov.files import schema
 from fleetage.markov.files.loading import Model, build, chain_of, naming, read_model_file
 from fleetage.markov.files.solution import figures_of
 from fleetage.markov.process import Process, space_of
-from fleetage.workflows.progress import one_thread
+from fleetage.workflows.threads import one_thread
 
 DRAWN_STATES = 16
 _POINTS, _MOST_VALUES = 60, 1000
@@ -32,7 +32,7 @@ class Diagram:
 
 
 @dataclass(frozen=True)
-class Course:
+class TimeCourse:
     """Named curves over time."""
 
     time: Floats
@@ -48,7 +48,7 @@ class Solved:
     time_unit: str | None
     figures: dict[str, Any]
     diagrams: tuple[tuple[str, Diagram], ...] = ()
-    course: Course | None = None
+    course: TimeCourse | None = None
     swept: str | None = None
     sweep: tuple[dict[str, Any], ...] = ()
 
@@ -115,10 +115,10 @@ def _diagrams(file: schema.ModelFile, model: Model) -> tuple[tuple[str, Diagram]
     return (("", Diagram(list(chain.states), space_of(chain).classes["down"].tolist(), arrows)),)
 
 
-def _course(file: schema.ModelFile, model: Model, figures: Mapping[str, Any]) -> Course | None:
+def _course(file: schema.ModelFile, model: Model, figures: Mapping[str, Any]) -> TimeCourse | None:
     if isinstance(model, PhaseType):
         time = np.linspace(0, figures["mean"] + 4 * figures["sd"], 2 * _POINTS)
-        return Course(time, {"Chance that it has ended": model.cdf(time)})
+        return TimeCourse(time, {"Chance that it has ended": model.cdf(time)})
     if not isinstance(model, Process):
         return None
     space = space_of(model)
@@ -136,8 +136,8 @@ def _course(file: schema.ModelFile, model: Model, figures: Mapping[str, Any]) ->
     time = np.unique(np.round(time)) if file.kind == "discrete" else time
     points = np.array([model.point(moment).array for moment in time])
     if len(space.names) <= 7:
-        return Course(time, dict(zip(space.names, points.T, strict=True)))
+        return TimeCourse(time, dict(zip(space.names, points.T, strict=True)))
     sets = {name: members for name, members in space.classes.items() if members.any()}
     if len(sets) < 2:
         sets |= {space.names[i]: np.arange(len(space.names)) == i for i in np.argsort(-points.max(axis=0))[:6]}
-    return Course(time, {name: points[:, members].sum(axis=1) for name, members in list(sets.items())[:7]})
+    return TimeCourse(time, {name: points[:, members].sum(axis=1) for name, members in list(sets.items())[:7]})

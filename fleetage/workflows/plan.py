@@ -12,7 +12,7 @@ from fleetage.chains.cuts import equal_cuts
 from fleetage.fitting.curves.weibull import WeibullFit
 from fleetage.fleet.profile import asset_profile
 from fleetage.forecasting.best import BestModel
-from fleetage.forecasting.intervals import Band, band, simulate, with_total
+from fleetage.forecasting.intervals import Interval, central_interval, simulate, with_total
 from fleetage.forecasting.rates import Rates, SameCurve
 from fleetage.planning.budget.plan import BudgetTooSmall
 from fleetage.planning.budget.problem import Problem
@@ -31,8 +31,8 @@ REFURBISHMENT_SHARE = 0.4  # of a planned replacement, where its cost is not giv
 
 @dataclass(frozen=True)
 class Ranges:
-    failures: Band
-    cost: Band
+    failures: Interval
+    cost: Interval
     present_value: tuple[float, float]
 
 
@@ -133,10 +133,12 @@ def _ranges(
         strategy.scenario, strategy.flows, source, rng, lambda flows: strategy.costs.of_flows(flows)[None]
     )
     failures, cost = with_total(failures), cost[0]
-    value = band((strategy.costs.factors(len(cost)) @ cost)[None], level, np.array([strategy.present_value]))
+    value = central_interval(
+        (strategy.costs.factors(len(cost)) @ cost)[None], level, np.array([strategy.present_value])
+    )
     return Ranges(
-        band(failures[0], level, strategy.flows.failures.sum(axis=(0, 2))),
-        band(cost, level, strategy.cost),
+        central_interval(failures[0], level, strategy.flows.failures.sum(axis=(0, 2))),
+        central_interval(cost, level, strategy.cost),
         (float(value.low[0]), float(value.high[0])),
     ), failures
 

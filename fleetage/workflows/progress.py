@@ -1,4 +1,4 @@
-"""What surrounds a run: progress for whoever listens, and a limit on threads."""
+"""A run's progress, for whoever listens."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -29,13 +29,3 @@ def tracked(items: Sequence[Item], doing: str, start: float, end: float) -> Iter
     for i, item in enumerate(items):
         progress(f"{doing} {item}", start + (end - start) * i / len(items))
         yield item
-
-
-@contextmanager
-def one_thread() -> Iterator[None]:
-    """Our matrices are small. On them, the thread pools of numpy and scipy fight and run ten times slower."""
-    import scipy.linalg  # noqa: F401 (a pool must be loaded to be limited)
-    from threadpoolctl import threadpool_limits
-
-    with threadpool_limits(limits=1, user_api="blas"):
-        yield

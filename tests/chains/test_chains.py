@@ -73,10 +73,10 @@ def test_the_exported_files_replay_the_forecast(name):
 def test_the_searchs_fast_stepping_equals_the_markov_chain(shape, settings, fatal):
     tables = [weibull_lives(0)] if fatal else weibull_fleet(0).tables
     result = fleetage.forecast(*tables, curve="weibull", states=1, years=25, report=False, **settings)
-    bench = analysis_of(result).outlook.baseline.bench()
-    cuts = (0, 7, 8, 30, bench.grid.ages)
-    fast = failures_by_state(bench.target, np.array([cuts]), np.ones(1), 1.0, shape and np.array([shape]))
-    slow = bench.run(AgeingChain.plain(bench.grid, cuts, shape=shape))
+    benchmark = analysis_of(result).forecast.baseline.chain_benchmark()
+    cuts = (0, 7, 8, 30, benchmark.grid.ages)
+    fast = failures_by_state(benchmark.target, np.array([cuts]), np.ones(1), 1.0, shape and np.array([shape]))
+    slow = benchmark.run(AgeingChain.plain(benchmark.grid, cuts, shape=shape))
     assert fast[0].sum(axis=1) == pytest.approx(slow.failures.sum(axis=0), rel=1e-6)
 
 

@@ -9,7 +9,7 @@ from fleetage.arrays import Floats, Ints, Mask
 from fleetage.fleet.limits import MAX_AGE
 from fleetage.ingestion.rows import Rows
 from fleetage.ingestion.values.cells import BLANKS, ascii_digits, distinct
-from fleetage.ingestion.values.measures import unit_in
+from fleetage.ingestion.values.measures import time_unit_in
 
 _UNIT = re.compile(r"(?i)\s*(years?|yrs?|y|jahren?|ans?)\b\.?")
 _RANGE = re.compile(r"(\d{1,4})\s*(?:-|–|—|\.\.+|to|bis|à)\s*(<?)\s*(\d{1,4})")
@@ -42,7 +42,7 @@ def read_bands(rows: Rows) -> Bands:
     texts = [_UNIT.sub("", ascii_digits(value[:60])).strip().casefold() for value in values]
     rows.drop(np.array([text in BLANKS for text in texts])[codes], "no age", "age")
     rows.refuse(
-        rows.per_row([unit_in(part.headers["age"]) not in (None, "years") for part in rows.parts]),
+        rows.per_row([time_unit_in(part.headers["age"]) not in (None, "years") for part in rows.parts]),
         "age",
         "is not in years, by its header. Convert the ages of this table to years.",
     )

@@ -17,7 +17,7 @@ from fleetage.ingestion.roles import AGE_COUNTS, EXPOSURES
 from fleetage.ingestion.rows import Rows
 from fleetage.ingestion.values.cells import as_mask, label_key, labels
 from fleetage.ingestion.values.dates import BLANK, UNREADABLE
-from fleetage.ingestion.values.measures import PER_YEAR, has_unknown_scale, metres_in, rate_base, unit_in
+from fleetage.ingestion.values.measures import PER_YEAR, has_unknown_scale, metres_in, rate_base, time_unit_in
 from fleetage.ingestion.values.numbers import NumberColumn
 
 
@@ -127,7 +127,7 @@ def _counts(rows: Rows, bands: Bands) -> tuple[Floats, Floats]:
     _require_numbers(rows, exposure, "exposure")
     rows.drop((exposure.value == 0) & (failures.value > 0), "failures with no exposure", "failures", unreadable=True)
     rows.drop(exposure.value == 0, "no exposure", "age")
-    per_year = rows.per_row([PER_YEAR[unit_in(part.headers["exposure"]) or "years"] for part in rows.parts])
+    per_year = rows.per_row([PER_YEAR[time_unit_in(part.headers["exposure"]) or "years"] for part in rows.parts])
     return failures.value / bands.width, exposure.value / bands.width / per_year
 
 
@@ -141,7 +141,7 @@ def _bare_rates(rows: Rows) -> tuple[Floats, Floats]:
             'column as "Rate per 1000 unit-years".'
         )
     base = rows.per_row([rate_base(header) for header in headers])
-    per_year = rows.per_row([PER_YEAR[unit_in(header) or "years"] for header in headers])
+    per_year = rows.per_row([PER_YEAR[time_unit_in(header) or "years"] for header in headers])
     if (base != per_year).any():
         rows.notes.append(f"{rows.parts[0].place('rate')} was converted to failures per unit-year.")
     return rate.value / np.where(rate.percent, 1, base) * per_year, np.ones(len(base))

@@ -14,7 +14,7 @@ from fleetage.ingestion.kinds.traits import used_assets
 from fleetage.ingestion.roles import plain
 from fleetage.ingestion.rows import Rows
 from fleetage.ingestion.values.cells import distinct
-from fleetage.ingestion.values.measures import PER_YEAR, unit_in
+from fleetage.ingestion.values.measures import PER_YEAR, time_unit_in
 from fleetage.ingestion.values.numbers import Expect
 
 _FAILED = "1 yes y true t failed failure fail f dead ja j wahr ausgefallen ausfall oui vrai panne défaillant"
@@ -71,7 +71,7 @@ def _counts(rows: Rows) -> Floats:
 
 def _ages(rows: Rows) -> tuple[Floats, Floats]:
     def units(key: str) -> list[str]:
-        stated = [unit_in(part.headers.get(key, "")) or unit_in(part.headers["time"]) for part in rows.parts]
+        stated = [time_unit_in(part.headers.get(key, "")) or time_unit_in(part.headers["time"]) for part in rows.parts]
         return [rows.options.time_unit or unit or "years" for unit in stated]
 
     expect: Expect = "small" if set(units("time")) == {"years"} else "any"

@@ -24,7 +24,7 @@ _WORDS = {
 }
 
 
-def unit_in(header: str) -> str | None:
+def time_unit_in(header: str) -> str | None:
     words = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", header).casefold()
     return next((unit for unit, pattern in _WORDS.items() if re.search(rf"\b({pattern})\b", words)), None)
 

@@ -82,7 +82,7 @@ class Programme:
         self._listed[:, :-1] = False
         self._list(best.options, each=1 if guess is None else 3)
         for round_number in range(_MOST_ROUNDS):
-            solution, objective = self._restricted(weights, caps)
+            solution, objective = self._solve_listed(weights, caps)
             tried = [priced(solution.prices)]
             for share in (0.3, 0.1, 0.02, 2e-3, 2e-4):
                 if objective - max(best.bound, tried[-1].bound) <= tolerance * abs(objective):
@@ -124,7 +124,7 @@ class Programme:
         few = np.where(np.arange(len(rank)) < streams.existing, each, each if later_too else 3)
         self._listed[:, :-1] |= (rank < few[:, None]) & np.isfinite(options)
         try:
-            return self._restricted(weights, caps, whole=len(self._listed) if later_too else streams.existing)[0]
+            return self._solve_listed(weights, caps, whole=len(self._listed) if later_too else streams.existing)[0]
         except NotConverged:
             return None
         finally:
@@ -149,7 +149,7 @@ class Programme:
         births = sparse.csr_array((amounts, (rows, column)), shape=(len(streams.line) - streams.existing, len(cohort)))
         return sparse.vstack([resources, births], format="csr")
 
-    def _restricted(self, weights: Floats, caps: Mapping[str, Cap], whole: int = 0) -> tuple[Solution, float]:
+    def _solve_listed(self, weights: Floats, caps: Mapping[str, Cap], whole: int = 0) -> tuple[Solution, float]:
         from scipy.optimize import linprog
 
         streams, years = self._streams, self._streams.years

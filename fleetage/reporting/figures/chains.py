@@ -10,7 +10,7 @@ from fleetage.chains.chain import AgeingChain
 from fleetage.reporting.document import Picture
 from fleetage.reporting.figures.style import COLOURS, GREY, INK, PALETTE, Chart
 from fleetage.reporting.words import number, percent
-from fleetage.workflows.forecast import Outlook
+from fleetage.workflows.forecast import Forecast
 
 _BOXES = 6
 
@@ -85,8 +85,8 @@ def occupancy(years: list[int], forecast: ChainForecast) -> Picture:
     return chart.picture("states", columns=5)
 
 
-def comparison(years: list[int], outlook: Outlook) -> Picture:
-    forecasts, exact = outlook.chains.forecasts, outlook.models["exact"].total
+def comparison(years: list[int], forecast: Forecast) -> Picture:
+    forecasts, exact = forecast.chains.forecasts, forecast.models["exact"].total
     closest = min(forecasts, key=lambda name: forecasts[name].error)
     title = (
         f"The plain chain misses the exact forecast by {percent(forecasts['chain-equal'].error)}; "
@@ -94,14 +94,14 @@ def comparison(years: list[int], outlook: Outlook) -> Picture:
     )
     chart = Chart(title, 3.1, legend_rows=2)
     chart.key(chart.axes.plot(years, exact, color=COLOURS["exact"], lw=2.6), "exact")
-    for (name, forecast), style in zip(forecasts.items(), ("--", ":", "-.", "-", "-"), strict=True):
-        chart.key(chart.axes.plot(years, forecast.failures.sum(axis=0), style, color=COLOURS[name], lw=1.4), name)
+    for (name, chain), style in zip(forecasts.items(), ("--", ":", "-.", "-", "-"), strict=True):
+        chart.key(chart.axes.plot(years, chain.failures.sum(axis=0), style, color=COLOURS[name], lw=1.4), name)
     chart.label("Year", "Failures a year", from_zero=False)
     return chart.picture("chains", columns=3)
 
 
-def corrections(years: list[int], outlook: Outlook) -> Picture:
-    chains, exact = outlook.chains, outlook.models["exact"].total
+def corrections(years: list[int], forecast: Forecast) -> Picture:
+    chains, exact = forecast.chains, forecast.models["exact"].total
     both, alone = chains.forecasts["chain-corrected"], chains.factor_alone
     title = f"With the paper's two correction factors the chain's error is {percent(both.error)}"
     chart = Chart(title, 2.5, legend_rows=2)
@@ -117,9 +117,9 @@ def corrections(years: list[int], outlook: Outlook) -> Picture:
         ),
     )
     chart.axes.axhline(0, color=INK, lw=0.8)
-    for forecast, label, style, colour in lines:
-        line = chart.axes.plot(years, forecast.failures.sum(axis=0) - exact, style, color=colour, lw=1.4)
-        chart.key(line, f"{label} (error {percent(forecast.error)})")
+    for chain, label, style, colour in lines:
+        line = chart.axes.plot(years, chain.failures.sum(axis=0) - exact, style, color=colour, lw=1.4)
+        chart.key(line, f"{label} (error {percent(chain.error)})")
     chart.label("Year", "Chain less exact,\nfailures a year", from_zero=False)
     return chart.picture("corrections", columns=2)
 

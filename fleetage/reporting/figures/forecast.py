@@ -6,7 +6,7 @@ from fleetage.forecasting.backtest import Backtest
 from fleetage.reporting.document import Picture
 from fleetage.reporting.figures.style import COLOURS, GREY, INK, PALE, PALETTE, Chart
 from fleetage.reporting.words import percent, short, units
-from fleetage.workflows.forecast import Outlook
+from fleetage.workflows.forecast import Forecast
 from fleetage.workflows.results.analysis import Analysis
 
 _GROUPS_SHOWN = 6
@@ -16,10 +16,10 @@ def _marker(analysis: Analysis) -> str:
     return "o" if len(analysis.years) < 3 else ""
 
 
-def headline(analysis: Analysis, outlook: Outlook) -> Picture:
-    best, years = outlook.models["best"], analysis.years
-    total, band = best.total, best.failure_band
-    assert band is not None and analysis.fitted is not None
+def headline(analysis: Analysis, forecast: Forecast) -> Picture:
+    best, years = forecast.models["best"], analysis.years
+    total, interval = best.total, best.failure_interval
+    assert interval is not None and analysis.fitted is not None
     peak = int(np.argmax(total))
     if total.max() <= 1.1 * total.min():
         title = f"Expected failures stay near {units(total.mean())} a year"
@@ -34,16 +34,16 @@ def headline(analysis: Analysis, outlook: Outlook) -> Picture:
     if (logged := analysis.fitted.logged) and (whole := (logged.watched > 0.98) & (logged.year >= years[0] - 30)).any():
         chart.key(chart.axes.bar(logged.year[whole], logged.observed[whole], color=PALE), "Recorded failures")
     chart.key(chart.axes.plot(years, total, color=COLOURS["best"], lw=2.2, marker=_marker(analysis)), "Forecast (best)")
-    fan = chart.axes.fill_between(years, band.low[0], band.high[0], color=COLOURS["best"], alpha=0.18, lw=0.1)
+    fan = chart.axes.fill_between(years, interval.low[0], interval.high[0], color=COLOURS["best"], alpha=0.18, lw=0.1)
     chart.key(fan, f"{percent(analysis.settings.level, 0)} range")
     chart.label("Year", "Failures a year")
     return chart.picture("forecast")
 
 
-def totals(analysis: Analysis, outlook: Outlook) -> Picture:
-    best, years = outlook.models["best"], analysis.years
-    band, retirements = best.failure_band, best.retirements.sum(axis=0)
-    assert band is not None
+def totals(analysis: Analysis, forecast: Forecast) -> Picture:
+    best, years = forecast.models["best"], analysis.years
+    interval, retirements = best.failure_interval, best.retirements.sum(axis=0)
+    assert interval is not None
     retiring = f" and {units(retirements.sum())} retirements" if retirements.any() else ""
     chart = Chart(f"About {units(best.total.sum())} failures{retiring} by {years[-1]}", 2.7, 1 + bool(retiring))
     chart.key(
@@ -51,7 +51,7 @@ def totals(analysis: Analysis, outlook: Outlook) -> Picture:
         "Forecast (best)",
     )
     fan = chart.axes.fill_between(
-        years, band.cumulative_low[0], band.cumulative_high[0], color=COLOURS["best"], alpha=0.18, lw=0.1
+        years, interval.cumulative_low[0], interval.cumulative_high[0], color=COLOURS["best"], alpha=0.18, lw=0.1
     )
     chart.key(fan, f"{percent(analysis.settings.level, 0)} range")
     chart.label("Year", "Failures, running total")
@@ -61,8 +61,8 @@ def totals(analysis: Analysis, outlook: Outlook) -> Picture:
     return chart.picture("totals")
 
 
-def against_baseline(analysis: Analysis, outlook: Outlook) -> Picture:
-    models = outlook.models
+def against_baseline(analysis: Analysis, forecast: Forecast) -> Picture:
+    models = forecast.models
     best, exact = models["best"].total.sum(), models["exact"].total.sum()
     change = best / exact - 1 if exact else 0.0
     relation = (
@@ -83,8 +83,8 @@ def against_baseline(analysis: Analysis, outlook: Outlook) -> Picture:
     return chart.picture("models")
 
 
-def age_profile(analysis: Analysis, outlook: Outlook) -> Picture:
-    profile, names = outlook.baseline.profile, analysis.reading.history.assets.group_names
+def age_profile(analysis: Analysis, forecast: Forecast) -> Picture:
+    profile, names = forecast.baseline.profile, analysis.reading.history.assets.group_names
     counts = profile.by_age(profile.count, profile.whole_ages().max() + 1)
     median = int(np.searchsorted(np.cumsum(counts.sum(axis=0)), counts.sum() / 2))
     largest = [g for g in np.argsort(-counts.sum(axis=1), kind="stable")[:_GROUPS_SHOWN] if counts[g].any()]
@@ -99,13 +99,13 @@ def age_profile(analysis: Analysis, outlook: Outlook) -> Picture:
         below = below + layer
         if len(names) > 1:
             chart.key(patch, name)
-    if np.isfinite(age := float(np.max(outlook.baseline.policy.retire_at))):
+    if np.isfinite(age := float(np.max(forecast.baseline.policy.retire_at))):
         chart.key(chart.axes.axvline(age, color=INK, ls=":", lw=1), "Retirement age")
     chart.label("Age, years", "Units")
     return chart.picture("age-profile")
 
 
-def hindsight(backtest: Backtest, level: float) -> Picture:
+def backtest_chart(backtest: Backtest, level: float) -> Picture:
     scores, best = backtest.scores, backtest.of("best")
     title = (
         f"From past origins the forecast missed by {percent(scores['best'].error)} on average, and repeating the "

@@ -42,7 +42,7 @@ def data_section(result: Result) -> list[Block]:
     reading = analysis_of(result).reading
     excluded = left_out(reading)
     blocks: list[Block] = [
-        Heading("Data quality", page=analysis_of(result).outlook is not None),
+        Heading("Data quality", page=analysis_of(result).forecast is not None),
         Bullets([*what_was_read(reading), *reading.notes]),
         *excluded,
         Paragraph("excluded.csv lists each of these rows." if excluded else "Every row was used."),

@@ -8,7 +8,7 @@ from fleetage.reporting.figures import forecast as forecast_figures
 from fleetage.reporting.sections import answers
 from fleetage.reporting.words import number, percent, short, span, units
 from fleetage.workflows.fit import Fitted
-from fleetage.workflows.forecast import Outlook
+from fleetage.workflows.forecast import Forecast
 from fleetage.workflows.results.analysis import Analysis
 from fleetage.workflows.results.result import Result, analysis_of
 
@@ -23,7 +23,7 @@ _CHAINS = {
 }
 
 
-def first_page(result: Result, outlook: Outlook) -> list[Block]:
+def first_page(result: Result, forecast: Forecast) -> list[Block]:
     analysis = analysis_of(result)
     history, headline = analysis.reading.history, result.summary["headline"]
     first, decade = headline["next_year"], headline["ten_years"]
@@ -45,19 +45,19 @@ def first_page(result: Result, outlook: Outlook) -> list[Block]:
         Heading("Failure forecast"),
         Paragraph(lead),
         figures,
-        forecast_figures.headline(analysis, outlook),
+        forecast_figures.headline(analysis, forecast),
         *explanation,
         Heading("Keep in mind", level=2),
         Bullets([*shown, standing], small=True),
     ]
 
 
-def fleet_section(result: Result, outlook: Outlook) -> list[Block]:
+def fleet_section(result: Result, forecast: Forecast) -> list[Block]:
     analysis = analysis_of(result)
     return [
         Heading("The fleet and its outlook", page=True),
-        forecast_figures.age_profile(analysis, outlook),
-        forecast_figures.totals(analysis, outlook),
+        forecast_figures.age_profile(analysis, forecast),
+        forecast_figures.totals(analysis, forecast),
         *answers.group_table(result),
         *_worst_units(result, analysis),
     ]
@@ -97,7 +97,7 @@ def _worst_units(result: Result, analysis: Analysis) -> list[Block]:
     ]
 
 
-def hindsight_section(analysis: Analysis) -> list[Block]:
+def backtest_section(analysis: Analysis) -> list[Block]:
     if analysis.backtest is None:
         return []
     level = analysis.settings.level
@@ -105,15 +105,15 @@ def hindsight_section(analysis: Analysis) -> list[Block]:
     return [
         Heading("How well would this have done?"),
         lead,
-        forecast_figures.hindsight(analysis.backtest, level),
+        forecast_figures.backtest_chart(analysis.backtest, level),
         *rest,
     ]
 
 
 def rates_section(result: Result, fitted: Fitted) -> list[Block]:
     analysis = analysis_of(result)
-    outlook, level = analysis.outlook, analysis.settings.level
-    chain = outlook.chains.forecasts["chain-equal"].chain if outlook else None
+    forecast, level = analysis.forecast, analysis.settings.level
+    chain = forecast.chains.forecasts["chain-equal"].chain if forecast else None
     blocks: list[Block] = [
         Heading("Failure rate by age"),
         answers.ageing_verdict(result),
@@ -128,8 +128,8 @@ def rates_section(result: Result, fitted: Fitted) -> list[Block]:
     return blocks
 
 
-def chains_section(result: Result, fitted: Fitted, outlook: Outlook) -> list[Block]:
-    analysis, chains = analysis_of(result), outlook.chains
+def chains_section(result: Result, fitted: Fitted, forecast: Forecast) -> list[Block]:
+    analysis, chains = analysis_of(result), forecast.chains
     plain, (scale, unit) = chains.forecasts["chain-equal"], curve_figures.rate_unit(fitted)
     rate = plain.chain.rate * scale
     states = [
@@ -150,16 +150,16 @@ def chains_section(result: Result, fitted: Fitted, outlook: Outlook) -> list[Blo
         if fitted.cycle.period
         else "No cycle was found in the rate by age, so the spans of chain-cycle stay equal."
     )
-    exact = outlook.models["exact"]
+    exact = forecast.models["exact"]
     return [
         Heading("The baseline and the ageing chain"),
         Paragraph(
             "The baseline, exact, ages every unit year by year at the fleet's rate for its age. It takes no account "
             f"of group, era or a unit's own record. {percent(exact.unobserved)} of it rests on ages never observed "
-            f"({percent(outlook.models['best'].unobserved)} of the recommended forecast).",
+            f"({percent(forecast.models['best'].unobserved)} of the recommended forecast).",
             leads=True,
         ),
-        forecast_figures.against_baseline(analysis, outlook),
+        forecast_figures.against_baseline(analysis, forecast),
         Paragraph(
             "An ageing chain sums the baseline up in a few states, so that another asset-management tool can run it. "
             "The folder chains holds each chain as files.",
@@ -169,7 +169,7 @@ def chains_section(result: Result, fitted: Fitted, outlook: Outlook) -> list[Blo
         Grid(["State", "Ages", "Units now", "Rate", "Age-independent part", "Ageing part"], states, labels=2),
         chain_figures.occupancy(analysis.years, plain),
         Heading("The chains compared", page=True),
-        chain_figures.comparison(analysis.years, outlook),
+        chain_figures.comparison(analysis.years, forecast),
         Grid(
             ["Chain", "What it is", "States", "Error on this fleet", "Error on another"],
             errors,
@@ -178,7 +178,7 @@ def chains_section(result: Result, fitted: Fitted, outlook: Outlook) -> list[Blo
             "three chains are fitted to this fleet's baseline, so their first figure flatters them. The second is the "
             f"same chain, unchanged, on {chains.other_profile}. {cycle}",
         ),
-        chain_figures.corrections(analysis.years, outlook),
+        chain_figures.corrections(analysis.years, forecast),
     ]
 
 

@@ -8,7 +8,7 @@ from fleetage.fitting.curves.nonparametric import NelsonAalen
 from fleetage.forecasting.backtest import Backtest
 from fleetage.ingestion.reading import Reading
 from fleetage.workflows.fit import Fitted
-from fleetage.workflows.forecast import Outlook
+from fleetage.workflows.forecast import Forecast
 from fleetage.workflows.plan import Plan
 from fleetage.workflows.settings import Settings
 
@@ -21,7 +21,7 @@ class Analysis:
     settings: Settings
     reading: Reading
     fitted: Fitted | None = None
-    outlook: Outlook | None = None
+    forecast: Forecast | None = None
     plan: Plan | None = None
     study: tuple[StudyPoint, ...] | None = None
     backtest: Backtest | None = None

@@ -9,7 +9,7 @@ from fleetage.fitting.curves.life import Life
 from fleetage.fitting.curves.observed import well_observed
 from fleetage.fleet.history import AgeTable
 from fleetage.workflows.fit import Fitted
-from fleetage.workflows.forecast import Outlook, shares_off_the_data
+from fleetage.workflows.forecast import Forecast, shares_off_the_data
 from fleetage.workflows.plan import Plan
 from fleetage.workflows.results.analysis import Analysis
 
@@ -27,8 +27,8 @@ def warnings_of(analysis: Analysis) -> tuple[str, ...]:
             f"On your own history, simply repeating the last {years} (naive) did better than this method: it "
             f"missed by {scores['naive'].error:.1%} on average, against {scores['best'].error:.1%}."
         )
-    if analysis.outlook:
-        warnings += _forecast_warnings(analysis, analysis.outlook)
+    if analysis.forecast:
+        warnings += _forecast_warnings(analysis, analysis.forecast)
     if analysis.plan and analysis.fitted:
         warnings += _plan_warnings(analysis.plan, analysis.fitted)
     if analysis.fitted:
@@ -77,10 +77,10 @@ def _fit_warnings(analysis: Analysis, fitted: Fitted) -> list[str]:
     return warnings
 
 
-def _forecast_warnings(analysis: Analysis, outlook: Outlook) -> list[str]:
+def _forecast_warnings(analysis: Analysis, forecast: Forecast) -> list[str]:
     assert analysis.fitted is not None
-    best, policy = outlook.models["best"], outlook.baseline.policy
-    warnings = _runaway(best.total, outlook.baseline.profile.size.sum(), analysis.fitted.by_age)
+    best, policy = forecast.models["best"], forecast.baseline.policy
+    warnings = _runaway(best.total, forecast.baseline.profile.size.sum(), analysis.fitted.by_age)
     if best.unobserved + best.thin > _NOTABLE_SHARE:
         warnings.append(
             f"{best.unobserved + best.thin:.0%} of the forecast failures fall at ages with little or no data "
@@ -98,14 +98,14 @@ def _forecast_warnings(analysis: Analysis, outlook: Outlook) -> list[str]:
                 f"The mean life fitted to the retirements, {policy.life.mean:.0f} years, is past the oldest age "
                 f"seen, {oldest:.0f}. If you have a retirement policy, give it with --retire-at or --life-mean."
             )
-    if outlook.backlog:
+    if forecast.backlog:
         warnings.append(
-            f"A backlog of {counted(outlook.backlog, 'unit')} is already at or past the retirement age. It retires "
+            f"A backlog of {counted(forecast.backlog, 'unit')} is already at or past the retirement age. It retires "
             "at the start of the first year, and counts in that year's retirements."
         )
     if analysis.settings.states == "auto":
         tolerance = analysis.settings.tolerance
-        if missed := [name for name, chain in outlook.chains.forecasts.items() if chain.error > tolerance]:
+        if missed := [name for name, chain in forecast.chains.forecasts.items() if chain.error > tolerance]:
             warnings.append(
                 f"No size of {', '.join(missed)} meets the tolerance of {tolerance:.2%}; the closest is shown."
             )

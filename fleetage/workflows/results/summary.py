@@ -14,7 +14,7 @@ from fleetage.forecasting.best import BestModel
 from fleetage.forecasting.effects import age_effect, covariate_effects, group_curves
 from fleetage.version import __version__
 from fleetage.workflows.fit import Fitted
-from fleetage.workflows.forecast import Outlook
+from fleetage.workflows.forecast import Forecast
 from fleetage.workflows.results.analysis import Analysis
 from fleetage.workflows.results.plan import plan_summary
 
@@ -38,8 +38,8 @@ def summary_of(analysis: Analysis, warnings: tuple[str, ...]) -> dict[str, Any]:
     }
     if analysis.fitted:
         summary |= _fits(analysis.fitted)
-    if analysis.outlook:
-        summary |= _outlook(analysis, analysis.outlook)
+    if analysis.forecast:
+        summary |= _forecast(analysis, analysis.forecast)
     if analysis.plan:
         summary["plan"] = plan_summary(analysis.plan, reading.history)
     if analysis.backtest:
@@ -113,16 +113,16 @@ def _best(fitted: Fitted, best: BestModel) -> dict[str, Any]:
     }
 
 
-def _outlook(analysis: Analysis, outlook: Outlook) -> dict[str, Any]:
-    best, chains = outlook.models["best"], outlook.chains
-    band, total = best.failure_band, best.total
-    assert band is not None
+def _forecast(analysis: Analysis, forecast: Forecast) -> dict[str, Any]:
+    best, chains = forecast.models["best"], forecast.chains
+    interval, total = best.failure_interval, best.total
+    assert interval is not None
 
     def in_year(i: int) -> dict[str, Any]:
-        return {"year": analysis.years[i], "failures": total[i], "low": band.low[0, i], "high": band.high[0, i]}
+        return {"year": analysis.years[i], "failures": total[i], "low": interval.low[0, i], "high": interval.high[0, i]}
 
     def over(years: int) -> dict[str, Any]:
-        low, high = band.cumulative_low[0, years - 1], band.cumulative_high[0, years - 1]
+        low, high = interval.cumulative_low[0, years - 1], interval.cumulative_high[0, years - 1]
         retirements = best.retirements[:, :years].sum()
         return {"years": years, "failures": total[:years].sum(), "low": low, "high": high, "retirements": retirements}
 
@@ -133,10 +133,10 @@ def _outlook(analysis: Analysis, outlook: Outlook) -> dict[str, Any]:
             "horizon": over(len(total)),
             "peak": in_year(int(np.argmax(total > total.max() * (1 - 1e-9)))),
         },
-        "retirement": outlook.baseline.retirement,
-        "backlog": outlook.backlog,
-        "unobserved_share": {name: outlook.models[name].unobserved for name in ("best", "exact")},
-        "thin_share": {name: outlook.models[name].thin for name in ("best", "exact")},
+        "retirement": forecast.baseline.retirement,
+        "backlog": forecast.backlog,
+        "unobserved_share": {name: forecast.models[name].unobserved for name in ("best", "exact")},
+        "thin_share": {name: forecast.models[name].thin for name in ("best", "exact")},
         "chain_errors": {name: forecast.error for name, forecast in chains.forecasts.items()},
         "chain_errors_other_profile": {"profile": chains.other_profile, **chains.elsewhere},
         "chain_states": {name: forecast.chain.states for name, forecast in chains.forecasts.items()},

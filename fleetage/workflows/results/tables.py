@@ -25,12 +25,12 @@ _DENSE_MATRIX = 600
 
 def tables_of(analysis: Analysis) -> dict[str, pd.DataFrame]:
     tables, fitted = {}, analysis.fitted
-    if analysis.outlook:
-        parts = [_forecast(analysis, name, model) for name, model in analysis.outlook.models.items()]
+    if analysis.forecast:
+        parts = [_forecast(analysis, name, model) for name, model in analysis.forecast.models.items()]
         tables["forecast"] = pd.concat(parts, ignore_index=True)
         if fitted and fitted.best and fitted.history.kind != "aggregates":
             tables["ranking"] = _ranking(fitted, fitted.best, analysis.rank_years)
-        for name, forecast in analysis.outlook.chains.forecasts.items():
+        for name, forecast in analysis.forecast.chains.forecasts.items():
             tables[f"chains/{name}-states"] = _states(forecast)
             tables |= {f"chains/{name}-{part}": table for part, table in _moves(forecast).items()}
     if analysis.plan:
@@ -55,8 +55,8 @@ def _forecast(analysis: Analysis, name: str, model: ModelForecast) -> pd.DataFra
     def rows(values: Floats) -> Floats:
         return with_total(values)[: len(groups)]
 
-    def bound(band: object, side: str) -> Any:
-        return np.nan if band is None else getattr(band, side)[: len(groups)].ravel()
+    def bound(interval: object, side: str) -> Any:
+        return np.nan if interval is None else getattr(interval, side)[: len(groups)].ravel()
 
     return pd.DataFrame(
         {
@@ -64,15 +64,15 @@ def _forecast(analysis: Analysis, name: str, model: ModelForecast) -> pd.DataFra
             "group": np.repeat(np.array(groups, object), len(analysis.years)),
             "model": name,
             "failures": rows(model.failures).ravel(),
-            "failures_low": bound(model.failure_band, "low"),
-            "failures_high": bound(model.failure_band, "high"),
+            "failures_low": bound(model.failure_interval, "low"),
+            "failures_high": bound(model.failure_interval, "high"),
             "retirements": rows(model.retirements).ravel(),
             "in_service": rows(model.in_service).ravel(),
             "cumulative": np.cumsum(rows(model.failures), axis=1).ravel(),
-            "cumulative_low": bound(model.failure_band, "cumulative_low"),
-            "cumulative_high": bound(model.failure_band, "cumulative_high"),
-            "retirements_low": bound(model.retirement_band, "low"),
-            "retirements_high": bound(model.retirement_band, "high"),
+            "cumulative_low": bound(model.failure_interval, "cumulative_low"),
+            "cumulative_high": bound(model.failure_interval, "cumulative_high"),
+            "retirements_low": bound(model.retirement_interval, "low"),
+            "retirements_high": bound(model.retirement_interval, "high"),
         }
     )
 
