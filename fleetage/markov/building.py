@@ -108,6 +108,21 @@ def from_matrix(
     down: Selection,
     classes: Mapping[str, Selection] | None,
 ) -> Parts:
+    entries = _square_matrix(matrix, states)
+    size = entries.shape[0]
+    check_size(size, "The matrix", "Merge or truncate states.")
+    space = StateSpace.named([str(i) for i in range(size)] if states is None else states, down, classes)
+    discrete = is_discrete(kind)
+    _check_entries(space, entries, discrete)
+    moves, stated = between_states(entries), entries.diagonal() != 0
+    if discrete:
+        _check_rows(space, entries.sum(axis=1), stated, 1.0, "probabilities")
+    else:
+        _check_rows(space, entries.sum(axis=1), stated, 0.0, "rates", np.maximum(moves.sum(axis=1), 1e-300))
+    return Parts(space, moves, space.start(initial), discrete)
+
+
+def _square_matrix(matrix: Any, states: Sequence[str] | None) -> Any:
     try:
         entries = sparse.csr_array(matrix if sparse.issparse(matrix) else np.asarray(matrix, float), dtype=float)
         size, columns = entries.shape
@@ -115,19 +130,17 @@ def from_matrix(
         size, columns = 0, 1
     if size != columns or size == 0 or (states is not None and len(states) != size):
         raise InputError("matrix: give a square table of numbers, with a row and a column for each state.")
-    check_size(size, "The matrix", "Merge or truncate states.")
-    space = StateSpace.named([str(i) for i in range(size)] if states is None else states, down, classes)
-    discrete, cells = is_discrete(kind), entries.tocoo()
-    for i in np.flatnonzero(~np.isfinite(cells.data) | ((cells.data < 0) & (discrete | (cells.row != cells.col))))[:1]:
-        checked_amount(
-            cells.data[i], f"matrix, from {quoted(space.names[cells.row[i]])} to {quoted(space.names[cells.col[i]])}"
-        )
-    moves, stated = between_states(entries), entries.diagonal() != 0
-    if discrete:
-        _check_rows(space, entries.sum(axis=1), stated, 1.0, "probabilities")
-    else:
-        _check_rows(space, entries.sum(axis=1), stated, 0.0, "rates", np.maximum(moves.sum(axis=1), 1e-300))
-    return Parts(space, moves, space.start(initial), discrete)
+    return entries
+
+
+def _check_entries(space: StateSpace, entries: Any, discrete: bool) -> None:
+    """Every entry must be finite, and only a generator's diagonal may be negative."""
+    cells = entries.tocoo()
+    faulty = ~np.isfinite(cells.data) | ((cells.data < 0) & (discrete | (cells.row != cells.col)))
+    if faulty.any():
+        first = np.argmax(faulty)
+        source, target = space.names[cells.row[first]], space.names[cells.col[first]]
+        checked_amount(cells.data[first], f"matrix, from {quoted(source)} to {quoted(target)}")
 
 
 def explore(start: Hashable, successors: Callable[[Any], Sequence[Any]]) -> dict[Any, str]:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from fleetage.arrays import Floats
+from fleetage.arrays import Floats, Ints
 from fleetage.errors import InputError, quoted
 from fleetage.markov.limits import check_size
 from fleetage.markov.phase_type import PhaseType
@@ -34,14 +34,6 @@ def expand(space: StateSpace, rates: Any, timed: Sequence[Timed], start: Floats)
     sizes = [prod(clock.time.phases for clock in clocks.values()) for clocks in running]
     check_size(sum(sizes), "With its phase-type times the model", "Use fewer phases.")
     offsets = np.cumsum([0, *sizes])
-
-    def placed(blocks: list[tuple[int, int, Any]]) -> Any:
-        cells = [(source, target, sparse.coo_array(block)) for source, target, block in blocks]
-        rows = np.concatenate([offsets[source] + block.row for source, _, block in cells])
-        columns = np.concatenate([offsets[target] + block.col for _, target, block in cells])
-        values = np.concatenate([block.data for _, _, block in cells])
-        return sparse.csr_array((values, (rows, columns)), shape=(offsets[-1],) * 2)
-
     plain = rates.tocoo()
     events = [
         (s, t, rate * _handover(running[s], running[t]))
@@ -50,17 +42,31 @@ def expand(space: StateSpace, rates: Any, timed: Sequence[Timed], start: Floats)
     advances = []
     for state, clocks in enumerate(running):
         for key, clock in clocks.items():
-            events.append((state, clock.target, _handover(clocks, running[clock.target], ringing=key)))
-            factors = [
-                between_states(c.time.generator) if k == key else sparse.eye_array(c.time.phases)
-                for k, c in clocks.items()
-            ]
-            advances.append((state, state, _product(factors)))
+            events.append((state, clock.target, _handover(clocks, running[clock.target], expiring=key)))
+            advances.append((state, state, _phase_advances(clocks, key)))
     inner_start = np.concatenate(
         [p * _handover({}, clocks).toarray()[0] for p, clocks in zip(start, running, strict=True)]
     )
     split = StateSpace(space.names, space.classes, np.repeat(np.arange(len(sizes)), sizes))
-    return split, placed(events), placed(advances), inner_start
+    return split, _from_blocks(events, offsets), _from_blocks(advances, offsets), inner_start
+
+
+def _from_blocks(blocks: Sequence[tuple[int, int, Any]], offsets: Ints) -> Any:
+    """Add up (source, target, block) triples into one matrix, in which state s's phases start at offsets[s]."""
+    cells = [(source, target, sparse.coo_array(block)) for source, target, block in blocks]
+    rows = np.concatenate([offsets[source] + block.row for source, _, block in cells])
+    columns = np.concatenate([offsets[target] + block.col for _, target, block in cells])
+    values = np.concatenate([block.data for _, _, block in cells])
+    return sparse.csr_array((values, (rows, columns)), shape=(offsets[-1],) * 2)
+
+
+def _phase_advances(clocks: Clocks, advancing: str | int) -> Any:
+    """The rates[from, to] among one state's phases at which this clock changes phase while the others stand."""
+    factors = [
+        between_states(clock.time.generator) if key == advancing else sparse.eye_array(clock.time.phases)
+        for key, clock in clocks.items()
+    ]
+    return _kronecker_product(factors)
 
 
 def _running_clocks(space: StateSpace, timed: Sequence[Timed]) -> list[Clocks]:
@@ -81,18 +87,18 @@ def _running_clocks(space: StateSpace, timed: Sequence[Timed]) -> list[Clocks]:
     return running
 
 
-def _handover(before: Clocks, after: Clocks, ringing: str | int | None = None) -> Any:
+def _handover(before: Clocks, after: Clocks, expiring: str | int | None = None) -> Any:
     """From the phases of one state to those of the next: a shared named clock runs on, others stop or start."""
     factors = []
     for key in sorted(before | after, key=lambda key: (isinstance(key, str), key)):
         time = (before | after)[key].time
-        if isinstance(key, str) and key in before and key in after and key != ringing:
+        if isinstance(key, str) and key in before and key in after and key != expiring:
             factors.append(sparse.eye_array(time.phases))
             continue
-        stopping = time.exit_rates if key == ringing else np.ones(time.phases if key in before else 1)
+        stopping = time.exit_rates if key == expiring else np.ones(time.phases if key in before else 1)
         factors.append(sparse.csr_array(np.outer(stopping, time.initial if key in after else [1.0])))
-    return _product(factors)
+    return _kronecker_product(factors)
 
 
-def _product(factors: Sequence[Any]) -> Any:
+def _kronecker_product(factors: Sequence[Any]) -> Any:
     return reduce(lambda left, right: sparse.kron(left, right, format="csr"), factors, sparse.csr_array([[1.0]]))

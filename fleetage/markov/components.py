@@ -49,37 +49,54 @@ def system(
     """
     count = len(components)
     failure, repair = _checked_rates(components)
-    crews, most = (
-        _in_range(crews, count, "crews", bounded=False),
-        _in_range(max_failed, count, "max_failed", bounded=False),
-    )
+    crews = _checked_count(crews, count, "crews", bounded=False)
+    most = _checked_count(max_failed, count, "max_failed", bounded=False)
     if needed is not None and down is not None:
         raise InputError("Give either the number of components needed or a failure condition, not both.")
     sizes = [comb(count, failed) for failed in range(most + 1)]
     check_size(sum(sizes), f"A system of {count} components", "Truncate it with max_failed.")
     levels, offsets = _failed_sets(count, most), np.cumsum([0, *sizes])
-    order = np.repeat(np.arange(most + 1), sizes)
     names = [component.name for component in components]
-    if down is None:
-        is_down = order > count - _in_range(needed, count, "needed", bounded=True)
-    else:
-        is_down = np.broadcast_to(np.asarray(down(_Failed(names, levels)), bool), order.shape)
+    is_down = _down_states(names, levels, needed, down)
+    can_fail = ~is_down if idle_when_down else None
+    moves = _failures_and_repairs(levels, offsets, failure, repair, crews, can_fail)
+    space = StateSpace(_StateNames(names, levels, offsets), {DOWN: is_down})
+    return Chain(Parts(space, moves, space.start(None), discrete=False))
 
-    rows, columns, rates = [], [], []
+
+def _down_states(names: list[str], levels: list[Ints], needed: int | None, down: Condition | None) -> Mask:
+    """For each state, whether the condition `down` holds, or else whether fewer than `needed` components work."""
+    failed = np.repeat(np.arange(len(levels)), [sets.shape[1] for sets in levels])
+    if down is None:
+        return failed > len(names) - _checked_count(needed, len(names), "needed", bounded=True)
+    return np.broadcast_to(np.asarray(down(_FailedByComponent(names, levels)), bool), failed.shape)
+
+
+def _failures_and_repairs(
+    levels: list[Ints], offsets: Ints, failure: Floats, repair: Floats, crews: int, can_fail: Mask | None
+) -> Any:
+    """The sparse rates[from, to], given the `failure` and `repair` rates by component.
+
+    The states with k failed are numbered from offsets[k]. `can_fail` marks the states in which components
+    fail; None is all of them.
+    """
+    sources, targets, rates = [], [], []
     for failed, sets in enumerate(levels[1:], start=1):
         here = np.arange(offsets[failed], offsets[failed + 1], dtype=np.int32)
-        for position, fewer in enumerate(_ranks_without(sets, count)):
-            below = (offsets[failed - 1] + fewer).astype(np.int32)
-            rows += [below, here][: 1 + (position < crews)]
-            columns += [here, below][: 1 + (position < crews)]
-            rates.append(failure[sets[position]] * (~is_down[below] if idle_when_down else 1))
-            rates += [repair[sets[position]]] if position < crews else []
+        for position, ranks in enumerate(_ranks_without(sets, len(failure))):
+            below = (offsets[failed - 1] + ranks).astype(np.int32)
+            sources.append(below)
+            targets.append(here)
+            rates.append(failure[sets[position]] * (1 if can_fail is None else can_fail[below]))
+            if position < crews:
+                sources.append(here)
+                targets.append(below)
+                rates.append(repair[sets[position]])
     moves = sparse.csr_array(
-        (np.concatenate(rates), (np.concatenate(rows), np.concatenate(columns))), shape=(len(order),) * 2
+        (np.concatenate(rates), (np.concatenate(sources), np.concatenate(targets))), shape=(int(offsets[-1]),) * 2
     )
     moves.eliminate_zeros()
-    space = StateSpace(_Names(names, levels, offsets), {DOWN: is_down})
-    return Chain(Parts(space, moves, space.start(None), discrete=False))
+    return moves
 
 
 def _checked_rates(components: Sequence[Component]) -> tuple[Floats, Floats]:
@@ -96,7 +113,7 @@ def _checked_rates(components: Sequence[Component]) -> tuple[Floats, Floats]:
     return failure, repair
 
 
-def _in_range(value: int | None, count: int, what: str, bounded: bool) -> int:
+def _checked_count(value: int | None, count: int, what: str, bounded: bool) -> int:
     if value is not None and (value < 1 or (bounded and value > count)):
         raise InputError(f"{what}: {value} will not do for {count} components. Give a number from 1 to {count}.")
     return count if value is None else min(value, count)
@@ -122,7 +139,7 @@ def _ranks_without(sets: Ints, count: int) -> Iterator[Ints]:
         yield rank
 
 
-class _Failed(Mapping[str, Mask]):
+class _FailedByComponent(Mapping[str, Mask]):
     def __init__(self, names: list[str], levels: list[Ints]) -> None:
         self._names, self._levels = names, levels
 
@@ -140,7 +157,7 @@ class _Failed(Mapping[str, Mask]):
         return len(self._names)
 
 
-class _Names(Sequence[str]):
+class _StateNames(Sequence[str]):
     """Names made on demand: there may be millions, and most uses want none."""
 
     def __init__(self, components: list[str], levels: list[Ints], offsets: Ints) -> None:

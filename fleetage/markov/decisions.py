@@ -2,21 +2,21 @@
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from scipy import sparse
 
-from fleetage.arrays import Floats, Ints
-from fleetage.errors import InputError, NotConverged, did_you_mean, quoted
+from fleetage.arrays import Floats, Ints, Mask
+from fleetage.errors import InputError, did_you_mean, quoted
 from fleetage.markov.building import explore, is_discrete
 from fleetage.markov.process import Kind
 from fleetage.markov.solvers import long_run
+from fleetage.markov.solvers.finite_horizon import backward_induction, backward_integration, changes_only
 from fleetage.markov.solvers.policy_iteration import Choices, minimise_average, minimise_total
 from fleetage.markov.solvers.transient import checked_time
 from fleetage.markov.states import TOLERANCE, StateSpace, StateValues, checked_amount, checked_probability
 
-_CONTINUOUS_REVIEWS = 100
 _MOST_STEP_POLICIES = 20_000_000
 
 
@@ -56,6 +56,7 @@ class Decisions:
         self._discrete, self._space = is_discrete(kind), StateSpace(list(dict.fromkeys(a.state for a in listed)))
         index = self._space.index
         self._actions = sorted(listed, key=lambda action: index[action.state])
+        # One row for each action. Its entries of `targets` and `amounts` start at pointers[row].
         targets = np.array([index.get(target, -1) for action in self._actions for target in action.to], int)
         amounts = np.array([amount for action in self._actions for amount in action.to.values()], float)
         pointers = np.cumsum([0, *(len(action.to) for action in self._actions)])
@@ -64,7 +65,9 @@ class Decisions:
         totals = np.bincount(row, amounts, len(cost))
         faulty = np.bincount(row, (targets < 0) | ~(amounts >= 0), len(cost)) > 0
         faulty |= ~np.isfinite(cost + on_moving + totals) | (self._discrete & ~(np.abs(totals - 1) <= TOLERANCE))
-        self._refuse([self._actions[i] for i in np.flatnonzero(faulty)[:1]])
+        if faulty.any():
+            self._refuse(self._actions[int(np.argmax(faulty))])
+        _check_listed_once(self._actions)
 
         state = np.array([index[action.state] for action in self._actions])
         onward = sparse.csr_array((amounts, targets, pointers), shape=(len(cost), len(index)))
@@ -78,26 +81,17 @@ class Decisions:
             np.flatnonzero(np.diff(state, prepend=-1)), (cost + on_moving * totals) / self._pace, onward
         )
 
-    def _refuse(self, faulty: Sequence[Action]) -> None:
-        for action in faulty:
-            what = f"Action {quoted(action.action)} in state {quoted(action.state)}"
-            for target, amount in action.to.items():
-                if target not in self._space.index:
-                    hint = did_you_mean(str(target), self._space.names[:5000])
-                    raise InputError(f"{what} leads to state {quoted(target)}, which has no action. Give it one.{hint}")
-                (checked_probability if self._discrete else checked_amount)(amount, f"{what}, to {quoted(target)}")
-            if not np.isfinite(action.cost + action.transition_cost):
-                raise InputError(f"{what}: its cost is not a finite number.")
-            raise InputError(
-                f"{what}: its probabilities add up to {sum(action.to.values()):.10g}. They must add up to 1."
-            )
-        seen: set[tuple[Any, str]] = set()
-        for action in self._actions:
-            if (action.state, action.action) in seen:
-                raise InputError(
-                    f"Action {quoted(action.action)} is listed twice for state {quoted(action.state)}. Keep one."
-                )
-            seen.add((action.state, action.action))
+    def _refuse(self, action: Action) -> NoReturn:
+        """Say what is wrong with an action that is known to be faulty."""
+        what = f"Action {quoted(action.action)} in state {quoted(action.state)}"
+        for target, amount in action.to.items():
+            if target not in self._space.index:
+                hint = did_you_mean(str(target), self._space.names[:5000])
+                raise InputError(f"{what} leads to state {quoted(target)}, which has no action. Give it one.{hint}")
+            (checked_probability if self._discrete else checked_amount)(amount, f"{what}, to {quoted(target)}")
+        if not np.isfinite(action.cost + action.transition_cost):
+            raise InputError(f"{what}: its cost is not a finite number.")
+        raise InputError(f"{what}: its probabilities add up to {sum(action.to.values()):.10g}. They must add up to 1.")
 
     @classmethod
     def from_rules(
@@ -127,28 +121,19 @@ class Decisions:
             raise InputError(f"{name}: over an endless horizon it must be {wanted}. Or ask for average or total cost.")
         choices = Choices(self._choices.first, cost, factor * self._choices.onward)
         policy, value = minimise_total(choices, choices.best(cost))
-        return Policy(self._named(policy), self._space.report(value))
+        return Policy(self._action_names(policy), self._space.report(value))
 
     def average(self) -> Policy:
         """The least long-run cost per step, or per unit of time."""
         policy, gain, relative = minimise_average(self._choices)
-        return Policy(self._named(policy), self._space.report(gain * self._pace), self._space.report(relative))
+        return Policy(self._action_names(policy), self._space.report(gain * self._pace), self._space.report(relative))
 
     def total(self) -> Policy:
         """The least undiscounted cost until the process comes to rest in states that cost nothing."""
-        choices, state = self._choices, self._choices.state
-        resting = choices.cost == 0
-        while (leaky := resting & (choices.onward @ (np.bincount(state, resting) == 0) > 0)).any():
-            resting &= ~leaky
-        # Each way of resting is offered once more, as a choice that ends the process.
-        rows = np.sort(np.concatenate([np.arange(len(state)), np.flatnonzero(resting)]))
-        ends = np.append(rows[1:] == rows[:-1], False)
-        onward = (sparse.diags_array((~ends).astype(float)) @ choices.onward[rows]).tocsr()
-        onward.eliminate_zeros()
-        ending = Choices(np.searchsorted(rows, choices.first), choices.cost[rows], onward)
+        ending, rows, ends = _with_endings(self._choices)
 
         def check(policy: Ints) -> None:
-            stuck = ~long_run.reachable(onward[policy].T.tocsr(), ends[policy])
+            stuck = ~long_run.reachable(ending.onward[policy].T.tocsr(), ends[policy])
             if stuck.any():
                 raise InputError(
                     f"From state {quoted(self.states[int(np.argmax(stuck))])} the total cost has no bound: the process "
@@ -156,7 +141,7 @@ class Decisions:
                 )
 
         policy, value = minimise_total(ending, _towards_an_end(ending, ends), check)
-        return Policy(self._named(rows[policy]), self._space.report(value))
+        return Policy(self._action_names(rows[policy]), self._space.report(value))
 
     def finite(
         self,
@@ -171,38 +156,15 @@ class Decisions:
         if horizon * self._pace * (len(self.states) + 200) > _MOST_STEP_POLICIES:
             raise InputError(f"horizon: {horizon:g} is too long for {len(self.states):,} states. Leave it out.")
         factor, cost = self._discounting(discount_factor, discount_rate)
-        choices, value = self._choices, np.zeros(len(self.states))
+        terminal = np.zeros(len(self.states))
         for name, amount in (terminal_costs or {}).items():
-            value[self._space.find(name, "terminal_costs")] = amount
-
-        def scores(value: Floats) -> Floats:
-            return np.asarray(cost + factor * (choices.onward @ value))
-
-        policies = []
+            terminal[self._space.find(name, "terminal_costs")] = amount
+        choices = replace(self._choices, cost=cost)
         if self._discrete:
-            for step in range(int(horizon) - 1, -1, -1):
-                policies.append((float(step), choices.best(ahead := scores(value))))
-                value = ahead[policies[-1][1]]
+            schedule, value = backward_induction(choices, factor, terminal, int(horizon))
         else:
-            from scipy.integrate import solve_ivp
-
-            left = np.linspace(0, horizon, 2 * _CONTINUOUS_REVIEWS + 1)
-            path = solve_ivp(
-                lambda _, value: self._pace / factor * (np.minimum.reduceat(scores(value), choices.first) - value),
-                (0, horizon),
-                value,
-                t_eval=left,
-                rtol=1e-10,
-                atol=1e-12 * max(np.abs(cost).max(), np.abs(value).max(), 1e-100),
-            )
-            if not path.success:
-                raise NotConverged(f"The values over the horizon could not be integrated: {path.message}")
-            policies = [(horizon - left[i + 1], choices.best(scores(path.y[:, i]))) for i in range(1, len(left), 2)]
-            value = path.y[:, -1]
-        policies.reverse()
-        changes = [
-            (t, self._named(p)) for i, (t, p) in enumerate(policies) if i == 0 or (p != policies[i - 1][1]).any()
-        ]
+            schedule, value = backward_integration(choices, factor, terminal, horizon, self._pace)
+        changes = [(time, self._action_names(policy)) for time, policy in changes_only(schedule)]
         return Policy(changes[0][1], self._space.report(value), changes=changes)
 
     def _discounting(self, factor: float | None, rate: float | None) -> tuple[float, Floats]:
@@ -217,11 +179,36 @@ class Decisions:
         factor = self._pace / (self._pace + rate)
         return factor, self._choices.cost * factor
 
-    def _named(self, policy: Ints) -> dict[str, str]:
+    def _action_names(self, policy: Ints) -> dict[str, str]:
         return {name: self._actions[row].action for name, row in zip(self.states, policy.tolist(), strict=True)}
 
 
-def _towards_an_end(choices: Choices, ends: Floats) -> Ints:
+def _check_listed_once(actions: Sequence[Action]) -> None:
+    seen: set[tuple[Any, str]] = set()
+    for action in actions:
+        if (action.state, action.action) in seen:
+            raise InputError(
+                f"Action {quoted(action.action)} is listed twice for state {quoted(action.state)}. Keep one."
+            )
+        seen.add((action.state, action.action))
+
+
+def _with_endings(choices: Choices) -> tuple[Choices, Ints, Mask]:
+    """Offer each way of resting for ever at no cost once more, as a choice that ends the process.
+
+    Returns the longer table and, for each of its rows, the row that it copies and whether it ends the process.
+    """
+    state, resting = choices.state, choices.cost == 0
+    while (leaky := resting & (choices.onward @ (np.bincount(state, resting) == 0) > 0)).any():
+        resting &= ~leaky
+    rows = np.sort(np.concatenate([np.arange(len(state)), np.flatnonzero(resting)]))
+    ends = np.append(rows[1:] == rows[:-1], False)
+    onward = (sparse.diags_array((~ends).astype(float)) @ choices.onward[rows]).tocsr()
+    onward.eliminate_zeros()
+    return Choices(np.searchsorted(rows, choices.first), choices.cost[rows], onward), rows, ends
+
+
+def _towards_an_end(choices: Choices, ends: Mask) -> Ints:
     """A policy that always has a chance of getting nearer to an end, wherever one can be reached."""
     from scipy.sparse.csgraph import dijkstra
 

@@ -28,16 +28,21 @@ def fit(times: Floats, phases: int) -> tuple[Floats, Floats]:
     """Initial probabilities and generator. Each EM step keeps the mean of the data exactly."""
     mean = float(times.mean())
     points, shares = _summarise(times / mean)
-    trials = [_improve(start, points, shares, _TRIAL_STEPS) for start in _starts(points, shares, phases)]
+    trials = [_run_em(start, points, shares, _TRIAL_STEPS) for start in _starting_mixtures(points, shares, phases)]
     leaders = sorted(trials, key=lambda mixture: -mixture.log_likelihood)[:3]
-    best = max((_improve(m, points, shares, _FINAL_STEPS) for m in leaders), key=lambda m: m.log_likelihood)
-    if best.shared:
-        return best.weights[::-1], (np.eye(phases, k=1) - np.eye(phases)) * best.rates[0] / mean
-    rates, ends = np.repeat(best.rates, best.lengths) / mean, np.cumsum(best.lengths)
+    best = max((_run_em(m, points, shares, _FINAL_STEPS) for m in leaders), key=lambda m: m.log_likelihood)
+    return _as_phase_type(best, phases, mean)
+
+
+def _as_phase_type(mixture: _Mixture, phases: int, mean: float) -> tuple[Floats, Floats]:
+    """Lay the branches end to end, or overlap them if they share a rate, and scale time by `mean`."""
+    if mixture.shared:
+        return mixture.weights[::-1], (np.eye(phases, k=1) - np.eye(phases)) * mixture.rates[0] / mean
+    rates, ends = np.repeat(mixture.rates, mixture.lengths) / mean, np.cumsum(mixture.lengths)
     onward = rates.copy()
     onward[ends - 1] = 0
     initial = np.zeros(len(rates))
-    initial[ends - best.lengths] = best.weights
+    initial[ends - mixture.lengths] = mixture.weights
     return initial, np.diag(onward[:-1], 1) - np.diag(rates)
 
 
@@ -50,7 +55,7 @@ def _summarise(times: Floats) -> tuple[Floats, Floats]:
     return np.add.reduceat(np.sort(times), edges[:-1]) / np.diff(edges), np.diff(edges) / count
 
 
-def _starts(points: Floats, shares: Floats, phases: int) -> list[_Mixture]:
+def _starting_mixtures(points: Floats, shares: Floats, phases: int) -> list[_Mixture]:
     every = np.arange(1, phases + 1)
     starts = [
         _Mixture(every, (w := every**power) / w.sum(), np.full(phases, every @ w / w.sum()), True)
@@ -67,7 +72,7 @@ def _starts(points: Floats, shares: Floats, phases: int) -> list[_Mixture]:
     return starts
 
 
-def _improve(mixture: _Mixture, points: Floats, shares: Floats, steps: int) -> _Mixture:
+def _run_em(mixture: _Mixture, points: Floats, shares: Floats, steps: int) -> _Mixture:
     lengths, weights, rates, likelihood = mixture.lengths, mixture.weights, mixture.rates, -np.inf
     fixed = (lengths - 1) * np.log(points)[:, None] - gammaln(lengths)
     for _ in range(steps):

@@ -1,12 +1,13 @@
 """Vatn's inspection model: a deteriorating unit, inspected at a fixed interval and renewed when it fails."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from fleetage.arrays import Floats, Mask
 from fleetage.errors import InputError, quoted
 from fleetage.markov.building import Parts
 from fleetage.markov.chain import Chain, parts_of
@@ -42,9 +43,7 @@ class Inspection(Periodic):
             raise InputError("An inspected model cannot have phase-type times. Write their stages as states.")
         space, moves, self._repairs = _with_virtual_states(parts, outcomes)
         start = np.pad(parts.start, (0, space.size - len(parts.start)))
-        failing = moves @ space.down.astype(float)
-        renewals = sparse.csr_array(failing[:, None]) @ sparse.csr_array(start[None])
-        renewed = between_states(moves @ sparse.diags_array((~space.down).astype(float)) + renewals)
+        renewed = _renewed_on_failure(moves, space.down, start)
         jump = one_step(between_states(self._repairs))
         super().__init__(space, start, parts.discrete, [Stage(renewed, interval, jump)], [Stage(moves, interval, jump)])
 
@@ -61,6 +60,13 @@ class Inspection(Periodic):
     def cost_rate(self, *, inspection: float, repair: float, failure: float) -> float:
         """The long-run cost per unit of time, given the cost of one of each."""
         return inspection / self._cycle.length + repair * self.repair_rate() + failure * self.effective_failure_rate()
+
+
+def _renewed_on_failure(moves: Any, down: Mask, start: Floats) -> Any:
+    """The moves[from, to], with each move into a down state sent to `start` instead."""
+    failing = moves @ down.astype(float)
+    renewals = sparse.csr_array(failing[:, None]) @ sparse.csr_array(start[None])
+    return between_states(moves @ sparse.diags_array((~down).astype(float)) + renewals)
 
 
 def _with_virtual_states(parts: Parts, outcomes: Sequence[Outcome]) -> tuple[StateSpace, Any, Any]:
@@ -91,7 +97,7 @@ def _with_virtual_states(parts: Parts, outcomes: Sequence[Outcome]) -> tuple[Sta
             raise InputError(
                 f"The inspection outcomes from {quoted(outcome.source)} add up to {total:.10g}. Keep them to 1."
             )
-    StateSpace.named(names)
+    StateSpace.named(names)  # refuses a name that is used twice
     return (
         StateSpace(names, {name: members[copied] for name, members in space.classes.items()}),
         moves.tocsr(),
@@ -124,8 +130,6 @@ def cheapest_inspection(
     `limits` lists the worn states from least to most worn. The search covers intervals from a
     ten-thousandth of the mean time to failure to ten times it.
     """
-    from scipy.optimize import minimize_scalar
-
     parts, life = parts_of(chain), chain.mttf()
     costs = {"inspection": inspection, "repair": repair, "failure": failure}
     for name, cost in costs.items():
@@ -136,18 +140,26 @@ def cheapest_inspection(
     policies = [InspectionPolicy(None, np.inf, failure / life, 1 / life)]
     for first, limit in enumerate(limits):
         outcomes = [Outcome(worn, new, detection * share, delay) for worn in limits[first:] for new, share in renewals]
-
-        def inspected(log_interval: float, outcomes: list[Outcome] = outcomes) -> tuple[float, Inspection]:
-            interval = float(np.exp(log_interval))
-            interval = max(round(interval), 1) if parts.discrete else interval
-            return interval, Inspection(chain, interval, outcomes)
-
-        def cost_rate(log_interval: float) -> float:
-            return inspected(log_interval)[1].cost_rate(**costs)
-
-        grid = np.log(life) + np.linspace(np.log(1e-4), np.log(10), 24)
-        best = int(np.argmin([cost_rate(x) for x in grid]))
-        search = minimize_scalar(cost_rate, bounds=(grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]))
-        interval, model = inspected(search.x)
-        policies.append(InspectionPolicy(limit, interval, float(search.fun), model.effective_failure_rate()))
+        policies.append(_best_interval(chain, limit, outcomes, costs, life))
     return sorted(policies, key=lambda policy: policy.cost_rate)
+
+
+def _best_interval(
+    chain: Chain, limit: str, outcomes: Sequence[Outcome], costs: Mapping[str, float], life: float
+) -> InspectionPolicy:
+    """Scan a logarithmic grid of intervals around the mean `life`, then refine between the best one's neighbours."""
+    from scipy.optimize import minimize_scalar
+
+    def interval_at(log_interval: float) -> float:
+        interval = float(np.exp(log_interval))
+        return max(round(interval), 1) if parts_of(chain).discrete else interval
+
+    def cost_rate(log_interval: float) -> float:
+        return Inspection(chain, interval_at(log_interval), outcomes).cost_rate(**costs)
+
+    grid = np.log(life) + np.linspace(np.log(1e-4), np.log(10), 24)
+    best = int(np.argmin([cost_rate(log_interval) for log_interval in grid]))
+    search = minimize_scalar(cost_rate, bounds=(grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]))
+    interval = interval_at(search.x)
+    failure_rate = Inspection(chain, interval, outcomes).effective_failure_rate()
+    return InspectionPolicy(limit, interval, float(search.fun), failure_rate)

@@ -16,10 +16,24 @@ _SAME = 1e-12  # rates that differ by less than this share differ only by roundi
 
 def lump(parts: Parts) -> Parts:
     """Split the classes until they are stable. A merged state is named after its first member."""
-    space, entries = parts.space, parts.moves.tocoo()
+    space = parts.space
     if space.owner is not None:
         raise InputError("A model with phase-type times cannot be merged. Leave out the merging.")
-    block = np.unique(np.column_stack(list(space.classes.values())), axis=0, return_inverse=True)[1].ravel()
+    by_classes = np.unique(np.column_stack(list(space.classes.values())), axis=0, return_inverse=True)[1].ravel()
+    block, first, rates = _refine(parts.moves, by_classes)
+    order = np.argsort(first)
+    first, sizes = first[order], np.bincount(block)[order]
+    names = [space.names[i] + f" (+{size - 1})" * int(size > 1) for i, size in zip(first, sizes, strict=True)]
+    merged = StateSpace(names, {name: members[first] for name, members in space.classes.items()})
+    return Parts(merged, between_states(rates[first][:, order]), np.bincount(block, parts.start)[order], parts.discrete)
+
+
+def _refine(moves: Any, block: Ints) -> tuple[Ints, Ints, Any]:
+    """Split the partition block[state] until the members of a block have the same rate into each other block.
+
+    That is ordinary lumpability. Returns block[state], each block's first member, and rates[state, block].
+    """
+    entries = moves.tocoo()
     rng = np.random.default_rng(0)
     while True:
         blocks = block.max() + 1
@@ -30,20 +44,15 @@ def lump(parts: Parts) -> Parts:
         keys = np.column_stack([block.astype(np.uint64), _row_hashes(rates, rng), _row_hashes(rates, rng)])
         _, first, refined = np.unique(keys, axis=0, return_index=True, return_inverse=True)
         if len(first) == blocks:
-            break
+            return block, first, rates
         block = refined.ravel()
-    order = np.argsort(first)
-    first, sizes = first[order], np.bincount(block)[order]
-    names = [space.names[i] + f" (+{size - 1})" * int(size > 1) for i, size in zip(first, sizes, strict=True)]
-    merged = StateSpace(names, {name: members[first] for name, members in space.classes.items()})
-    return Parts(merged, between_states(rates[first][:, order]), np.bincount(block, parts.start)[order], parts.discrete)
 
 
 def _row_hashes(rates: Any, rng: np.random.Generator) -> Ints:
     """A random 64-bit sum over each row's pairs of target and rate."""
     pairs = np.unique(rates.indices.astype(int) * (rates.nnz + 1) + _value_codes(rates.data), return_inverse=True)[1]
-    running = np.cumsum(rng.integers(0, 2**64, rates.nnz + 1, np.uint64)[np.append(-1, pairs)])
-    return np.asarray(np.diff(running[rates.indptr]))
+    cumulative = np.cumsum(rng.integers(0, 2**64, rates.nnz + 1, np.uint64)[np.append(-1, pairs)])
+    return np.asarray(np.diff(cumulative[rates.indptr]))
 
 
 def _value_codes(values: Floats) -> Ints:

@@ -29,7 +29,7 @@ class Cycle:
         self.stages, self.start, self.discrete = stages, start, discrete
         self.length = sum(stage.duration for stage in stages)
 
-    def _through(self, start: Floats, time: float) -> tuple[Floats, list[Floats]]:
+    def _within_cycle(self, start: Floats, time: float) -> tuple[Floats, list[Floats]]:
         """The probabilities after `time` within one cycle, and the time spent in each state in each stage."""
         spent = []
         for stage in self.stages:
@@ -42,31 +42,31 @@ class Cycle:
         return start, spent
 
     @cached_property
-    def _whole(self) -> tuple[Any, Floats]:
+    def _one_cycle(self) -> tuple[Any, Floats]:
         """The moves from one cycle's start to the next, and time spent by stage, starting state and state."""
-        matrix, spent = self._through(np.eye(len(self.start)), self.length)
+        matrix, spent = self._within_cycle(np.eye(len(self.start)), self.length)
         return long_run.between_states(matrix), np.array(spent)
 
     def until(self, time: float) -> tuple[Floats, Floats]:
         """The probabilities at `time`, and the time spent until then by stage and state."""
-        moves, spent = self._whole
+        moves, spent = self._one_cycle
         cycles = int(time / self.length * (1 + 1e-12))
         start, mean = evolve(moves, self.start, cycles, discrete=True)
-        point, rest = self._through(start, time - cycles * self.length)
+        point, rest = self._within_cycle(start, time - cycles * self.length)
         return point, cycles * mean @ spent + np.array(rest)
 
     @cached_property
     def long_run(self) -> Floats:
         """The long-run share of time by stage and state."""
-        return np.asarray(self.at_cycle_start @ self._whole[1] / self.length)
+        return np.asarray(self.at_cycle_start @ self._one_cycle[1] / self.length)
 
     @cached_property
     def at_cycle_start(self) -> Floats:
-        return long_run.long_run(self._whole[0], self.start)
+        return long_run.long_run(self._one_cycle[0], self.start)
 
     def time_before(self, targets: Floats) -> float:
         """The mean time before a target is reached, where targets absorb."""
-        moves, spent = self._whole
+        moves, spent = self._one_cycle
         visits = long_run.passage_time(moves, self.start, targets)
         return np.inf if visits is None else float(visits @ spent.sum(axis=0) @ ~targets)
 
@@ -80,7 +80,7 @@ class Periodic(Process):
         self._space, self._discrete = space, discrete
         self._cycle = Cycle(stages, start, discrete)
         stopped = [replace(stage, moves=long_run.without_exits(stage.moves, space.down)) for stage in failing]
-        self._unrepaired = Cycle(stopped, start, discrete)
+        self._until_failure = Cycle(stopped, start, discrete)
         self._failure_rates = np.array([stage.moves @ space.down.astype(float) for stage in stopped])
 
     def _at(self, time: float) -> tuple[Floats, Floats]:
@@ -92,11 +92,11 @@ class Periodic(Process):
         return np.asarray(self._cycle.long_run.sum(axis=0))
 
     def _survival(self, time: float) -> tuple[float, float]:
-        point, down = self._unrepaired.until(time)[0], self._space.down
+        point, down = self._until_failure.until(time)[0], self._space.down
         return float(point[~down].sum()), float(point[down].sum())
 
     def mttf(self) -> float:
-        return self._unrepaired.time_before(self._space.down)
+        return self._until_failure.time_before(self._space.down)
 
     def failure_frequency(self) -> float:
         return float((self._cycle.long_run * self._failure_rates).sum())

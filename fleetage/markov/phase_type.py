@@ -23,7 +23,7 @@ def _checked_phases(phases: int) -> int:
     return int(phases)
 
 
-def _rates(rates: Sequence[float]) -> Floats:
+def _checked_rates(rates: Sequence[float]) -> Floats:
     _checked_phases(len(rates))
     return np.array([checked_amount(rate, "A phase's rate", positive=True) for rate in rates])
 
@@ -73,7 +73,7 @@ class PhaseType:
     @classmethod
     def coxian(cls, rates: Sequence[float], onward: Sequence[float]) -> "PhaseType":
         """Phases in a row; after phase i the time goes on with chance `onward[i]`, and otherwise ends."""
-        checked = _rates(rates)
+        checked = _checked_rates(rates)
         if len(onward) != len(rates) - 1:
             raise InputError(f"A Coxian time with {len(rates)} rates needs {len(rates) - 1} chances of going on.")
         chances = np.array([checked_probability(chance, "The chance of going on") for chance in onward])
@@ -87,7 +87,7 @@ class PhaseType:
     @classmethod
     def hyperexponential(cls, probabilities: Sequence[float], rates: Sequence[float]) -> "PhaseType":
         """One of several exponential times, chosen at random."""
-        return cls(probabilities, np.diag(-_rates(rates)))
+        return cls(probabilities, np.diag(-_checked_rates(rates)))
 
     @classmethod
     def erlang(cls, mean: float, phases: int) -> "PhaseType":
@@ -160,12 +160,12 @@ class PhaseType:
         return self.moment(2) - self.mean**2
 
     def cdf(self, time: ArrayLike) -> Any:
-        return self._at(time)[..., -1][()]
+        return self._phase_probabilities(time)[..., -1][()]
 
     def pdf(self, time: ArrayLike) -> Any:
-        return (self._at(time)[..., :-1] @ self.exit_rates * (np.asarray(time) >= 0))[()]
+        return (self._phase_probabilities(time)[..., :-1] @ self.exit_rates * (np.asarray(time) >= 0))[()]
 
-    def _at(self, time: ArrayLike) -> Floats:
+    def _phase_probabilities(self, time: ArrayLike) -> Floats:
         times, place = np.unique(np.maximum(np.asarray(time, float), 0), return_inverse=True)
         points = [np.append(self.initial, 0)]
         for step in np.diff(times, prepend=0):

@@ -33,7 +33,7 @@ class Level:
     back: ArrayLike
 
 
-def _block(values: ArrayLike, what: str, shape: tuple[int, int] | None = None, local: bool = False) -> Floats:
+def _checked_block(values: ArrayLike, what: str, shape: tuple[int, int] | None = None, local: bool = False) -> Floats:
     try:
         block = np.array(values, float, ndmin=2)
     except ValueError:
@@ -55,18 +55,18 @@ class Queue:
     """
 
     def __init__(self, up: ArrayLike, local: ArrayLike, down: ArrayLike, boundary: Sequence[Level] = ()) -> None:
-        self._local = _block(local, "local", local=True)
+        self._local = _checked_block(local, "local", local=True)
         size = len(self._local)
         check_size(size, "Each level", "Use fewer phases.", MAX_LEVEL_PHASES)
-        self._up, self._down = _block(up, "up", (size, size)), _block(down, "down", (size, size))
+        self._up, self._down = _checked_block(up, "up", (size, size)), _checked_block(down, "down", (size, size))
         levels = boundary or [Level(self._local, self._up, self._down)]
-        within = [_block(level.local, f"Level {i}, local", local=True) for i, level in enumerate(levels)]
+        within = [_checked_block(level.local, f"Level {i}, local", local=True) for i, level in enumerate(levels)]
         sizes = [*map(len, within), size]
         self._boundary = [
             (
                 within[i],
-                _block(level.up, f"Level {i}, up", (sizes[i], sizes[i + 1])),
-                _block(level.back, f"Level {i}, back", (sizes[i + 1], sizes[i])),
+                _checked_block(level.up, f"Level {i}, up", (sizes[i], sizes[i + 1])),
+                _checked_block(level.back, f"Level {i}, back", (sizes[i + 1], sizes[i])),
             )
             for i, level in enumerate(levels)
         ]
@@ -104,71 +104,78 @@ class Queue:
         return self.load < 1 - 1e-12
 
     @cached_property
-    def _return(self) -> Floats:
+    def _descent_matrix(self) -> Floats:
         """G: the phase in which the level below is first reached."""
         if not self.stable:
             raise InputError(
                 f"The queue is unstable: its load is {self.load:.4g}, so work arrives at least as fast as it is "
                 "done and the queue grows without end. Add crews, or speed up repairs, until the load is below 1."
             )
-        rising, falling = self._next_level(self._local, self._up, self._down)
+        rising, falling = self._exit_chances(self._local, self._up, self._down)
         result, path = falling, rising
         for _ in range(100):
             if path.sum(axis=1).max() < 1e-17:
                 return np.asarray(result / result.sum(axis=1, keepdims=True))
-            rising, falling = self._next_level(rising @ falling + falling @ rising, rising @ rising, falling @ falling)
+            rising, falling = self._exit_chances(
+                rising @ falling + falling @ rising, rising @ rising, falling @ falling
+            )
             result, path = result + path @ falling, path @ rising
         raise NotConverged(f"The queue's rate matrix did not converge at a load of {self.load:.15g}.")
 
     @staticmethod
-    def _next_level(local: Floats, up: Floats, down: Floats) -> tuple[Floats, Floats]:
+    def _exit_chances(local: Floats, up: Floats, down: Floats) -> tuple[Floats, Floats]:
         """The chances that a level is left upwards and downwards, by phase."""
-        leaving = _outflow(local, up.sum(axis=1) + down.sum(axis=1))
+        leaving = _negated_generator(local, up.sum(axis=1) + down.sum(axis=1))
         return np.maximum(np.linalg.solve(leaving, up), 0), np.maximum(np.linalg.solve(leaving, down), 0)
 
     @cached_property
     def rate_matrix(self) -> Floats:
         """R: above the boundary, each level's probabilities are those of the level below times R."""
-        leaving = _outflow(self._local + self._up @ self._return, self._down.sum(axis=1))
+        leaving = _negated_generator(self._local + self._up @ self._descent_matrix, self._down.sum(axis=1))
         return np.maximum(np.linalg.solve(leaving.T, self._up.T).T, 0)
 
     @cached_property
-    def _levels(self) -> list[Floats]:
+    def _lowest_levels(self) -> list[Floats]:
         """The probabilities of the boundary levels and of the first repeating one."""
         count = len(self._boundary) + 1
         grid: list[list[object]] = [[None] * count for _ in range(count)]
         for i, blocks in enumerate(self._boundary):
             grid[i][i], grid[i][i + 1], grid[i + 1][i] = map(sparse.csr_array, blocks)
-        grid[-1][-1] = sparse.csr_array(self._local + self._up @ self._return)
+        grid[-1][-1] = sparse.csr_array(self._local + self._up @ self._descent_matrix)
         moves = between_states(sparse.block_array(grid))
         levels = np.split(
             long_run(moves, np.eye(1, moves.shape[0])[0]), np.cumsum([len(local) for local, _, _ in self._boundary])
         )
-        total = sum(level.sum() for level in levels[:-1]) + self._summed(levels[-1]).sum()
+        total = sum(level.sum() for level in levels[:-1]) + self._sum_over_levels(levels[-1]).sum()
         return [level / total for level in levels]
 
-    def _summed(self, vector: Floats) -> Floats:
+    def _sum_over_levels(self, vector: Floats) -> Floats:
         """vector (I + R + R^2 + ...)."""
         return np.asarray(np.maximum(np.linalg.solve(np.eye(len(vector)) - self.rate_matrix.T, vector), 0))
 
     def level(self, level: int) -> Floats:
         """The long-run probability of each phase of a level."""
         above = int(checked_amount(level, "level")) - len(self._boundary)
-        return self._levels[level] if above < 0 else self._levels[-1] @ np.linalg.matrix_power(self.rate_matrix, above)
+        return (
+            self._lowest_levels[level]
+            if above < 0
+            else self._lowest_levels[-1] @ np.linalg.matrix_power(self.rate_matrix, above)
+        )
 
     def at_least(self, level: int) -> float:
         """The long-run probability of this level or a higher one."""
         first = len(self._boundary)
         return float(
-            sum(self.level(i).sum() for i in range(level, first)) + self._summed(self.level(max(level, first))).sum()
+            sum(self.level(i).sum() for i in range(level, first))
+            + self._sum_over_levels(self.level(max(level, first))).sum()
         )
 
     def mean_level(self, above: int = 0) -> float:
         """The mean of the level, or of its excess over `above`: with `above=crews`, the jobs that wait."""
         first = max(len(self._boundary), above)
-        tail = self._summed(self.level(first))
+        tail = self._sum_over_levels(self.level(first))
         low = sum((i - above) * self.level(i).sum() for i in range(above, first))
-        return float(low + (first - above) * tail.sum() + (self._summed(tail) @ self.rate_matrix).sum())
+        return float(low + (first - above) * tail.sum() + (self._sum_over_levels(tail) @ self.rate_matrix).sum())
 
     def reward(self, *, per_level: float = 0.0, by_phase: ArrayLike = 0.0, boundary: Sequence[ArrayLike] = ()) -> float:
         """The long-run reward per unit of time: `per_level` times the level, plus a reward for each phase.
@@ -181,8 +188,8 @@ class Queue:
             )
         total = per_level * self.mean_level()
         for chances, amounts in [
-            *zip(self._levels, boundary, strict=False),
-            (self._summed(self._levels[-1]), by_phase),
+            *zip(self._lowest_levels, boundary, strict=False),
+            (self._sum_over_levels(self._lowest_levels[-1]), by_phase),
         ]:
             if np.size(amounts) not in (1, len(chances)):
                 raise InputError(f"A level has {len(chances)} phases. Give it one reward, or one for each phase.")
@@ -190,7 +197,7 @@ class Queue:
         return total
 
 
-def _outflow(local: Floats, leaks: Floats) -> Floats:
+def _negated_generator(local: Floats, leaks: Floats) -> Floats:
     """Minus the generator of a level, with its diagonal summed and not subtracted."""
     between = local - np.diag(local.diagonal())
     return np.asarray(np.diag(between.sum(axis=1) + leaks) - between)

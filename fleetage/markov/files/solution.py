@@ -68,29 +68,29 @@ def figures_of(file: schema.ModelFile, model: Model, time: float | None) -> dict
     time = getattr(file, "time", None) if time is None else time
     figures: dict[str, Any] = {"kind": file.kind}
     if isinstance(file, schema.ChainFile) and isinstance(model, Process):
-        figures |= _process(file, model, time)
+        figures |= _process_figures(file, model, time)
     elif isinstance(file, schema.QueueFile) and isinstance(model, Queue):
-        figures |= _queue(file, model)
+        figures |= _queue_figures(file, model)
     elif isinstance(file, schema.DecisionFile) and isinstance(model, Decisions):
-        figures |= _decisions(file, model)
+        figures |= _decision_figures(file, model)
     elif isinstance(model, PhaseType):
         figures |= {"phases": model.phases, "mean": model.mean, "sd": math.sqrt(max(model.variance, 0)), "time": time}
         figures |= {name: None if time is None else getattr(model, name)(time) for name in ("cdf", "pdf")}
-    plain: dict[str, Any] = _plain(figures)
+    plain: dict[str, Any] = _json_ready(figures)
     return plain
 
 
-def _plain(value: Any) -> Any:
+def _json_ready(value: Any) -> Any:
     if isinstance(value, StateValues):
         return dict(zip(value, value.array.tolist(), strict=True))
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: _json_ready(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [_json_ready(item) for item in value]
     return (float(value) if math.isfinite(value) else None) if isinstance(value, float) else value
 
 
-def _process(file: schema.ChainFile, model: Process, time: float | None) -> dict[str, Any]:
+def _process_figures(file: schema.ChainFile, model: Process, time: float | None) -> dict[str, Any]:
     space = space_of(model)
     can_fail = bool(space.down.any())
 
@@ -119,20 +119,22 @@ def _process(file: schema.ChainFile, model: Process, time: float | None) -> dict
     }
     figures |= {name: measure() if can_fail else None for name, measure in lasting.items()}
     figures |= {name: at_time(measure, can_fail) for name, measure in timed.items()}
-    figures["classes"] = {name: _class(model, space.classes[name], time) for name in space.classes if name != DOWN}
+    figures["classes"] = {
+        name: _class_figures(model, space.classes[name], time) for name in space.classes if name != DOWN
+    }
     if isinstance(model, Chain):
-        figures |= _chain(file, model, time)
+        figures |= _chain_figures(file, model, time)
     elif file.rewards:
         figures |= {
             "reward_rate": model.state_reward(file.rewards),
             "total_reward": at_time(lambda t: model.state_reward(file.rewards, t)),
         }
     if isinstance(model, Inspection):
-        figures |= _inspection(file, model, time)
+        figures |= _inspection_figures(file, model, time)
     return figures
 
 
-def _class(model: Process, members: Any, time: float | None) -> dict[str, Any]:
+def _class_figures(model: Process, members: Any, time: float | None) -> dict[str, Any]:
     def share(values: StateValues) -> float:
         return float(values.array[members].sum())
 
@@ -143,7 +145,7 @@ def _class(model: Process, members: Any, time: float | None) -> dict[str, Any]:
     return figures
 
 
-def _chain(file: schema.ChainFile, chain: Chain, time: float | None) -> dict[str, Any]:
+def _chain_figures(file: schema.ChainFile, chain: Chain, time: float | None) -> dict[str, Any]:
     figures: dict[str, Any] = {"states": len(chain.states), "warnings": []}
     parts = parts_of(chain)
     if parts.space.down.any():
@@ -176,7 +178,7 @@ def _chain(file: schema.ChainFile, chain: Chain, time: float | None) -> dict[str
     return figures
 
 
-def _inspection(file: schema.ChainFile, model: Inspection, time: float | None) -> dict[str, Any]:
+def _inspection_figures(file: schema.ChainFile, model: Inspection, time: float | None) -> dict[str, Any]:
     assert file.inspection is not None
     costs, search = file.inspection.costs, file.inspection.search
     figures: dict[str, Any] = {
@@ -196,7 +198,7 @@ def _inspection(file: schema.ChainFile, model: Inspection, time: float | None) -
     return figures
 
 
-def _queue(file: schema.QueueFile, queue: Queue) -> dict[str, Any]:
+def _queue_figures(file: schema.QueueFile, queue: Queue) -> dict[str, Any]:
     levels = [float(queue.level(0).sum())]
     while sum(levels) < 0.9999 and len(levels) < _LISTED_LEVELS:
         levels.append(float(queue.level(len(levels)).sum()))
@@ -215,24 +217,27 @@ def _queue(file: schema.QueueFile, queue: Queue) -> dict[str, Any]:
     return figures
 
 
-def _decisions(file: schema.DecisionFile, model: Decisions) -> dict[str, Any]:
-    discounting = {"discount_factor": file.discount_factor, "discount_rate": file.discount_rate}
-    discounted = any(value is not None for value in discounting.values())
+def _checked_criterion(file: schema.DecisionFile) -> str:
+    discounted = file.discount_factor is not None or file.discount_rate is not None
     criterion = file.criterion or ("discounted" if discounted else None if file.horizon is None else "total")
     if criterion is None or (criterion == "discounted") != discounted:
         raise InputError('give either a discount_factor (or discount_rate), or criterion = "average" or "total".')
     if (criterion == "average" and file.horizon is not None) or (file.terminal_costs and file.horizon is None):
         raise InputError("average cost has no horizon, and terminal_costs need one. Remove what does not belong.")
+    return criterion
+
+
+def _decision_figures(file: schema.DecisionFile, model: Decisions) -> dict[str, Any]:
+    criterion = _checked_criterion(file)
+    discounting = {"discount_factor": file.discount_factor, "discount_rate": file.discount_rate}
     if file.horizon is not None:
         answer = model.finite(file.horizon, terminal_costs=file.terminal_costs, **discounting)
+    elif criterion == "discounted":
+        answer = model.discounted(**discounting)
+    elif criterion == "average":
+        answer = model.average()
     else:
-        answer = (
-            model.discounted(**discounting)
-            if discounted
-            else model.average()
-            if criterion == "average"
-            else model.total()
-        )
+        answer = model.total()
     figures: dict[str, Any] = {
         "criterion": criterion,
         "horizon": file.horizon,

@@ -15,7 +15,7 @@ from fleetage.arrays import Floats, Mask
 from fleetage.errors import NotConverged
 from fleetage.markov.limits import DENSE_STATES
 
-_SMALL = 300
+_FEW_STATES = 300
 _MOST_ENTRIES = 12_000_000
 _DEAD_END = 1e-150  # of the jump chain's probabilities: in effect, no way out
 
@@ -23,7 +23,7 @@ _DEAD_END = 1e-150  # of the jump chain's probabilities: in effect, no way out
 def eliminate(jumps: Any) -> Floats | None:
     """The stationary vector of a sparse jump chain; None where elimination would fill the memory."""
     rounds, rng, work = [], np.random.default_rng(0), 0
-    while jumps.shape[0] > _SMALL and (jumps.shape[0] > DENSE_STATES or jumps.nnz < 12 * jumps.shape[0]):
+    while jumps.shape[0] > _FEW_STATES and (jumps.shape[0] > DENSE_STATES or jumps.nnz < 12 * jumps.shape[0]):
         out = jumps.sum(axis=1)
         gone = _independent_states(jumps, out > _DEAD_END, rng)
         work += jumps.nnz
@@ -34,7 +34,7 @@ def eliminate(jumps: Any) -> Floats | None:
         jumps = (kept[:, ~gone] + into @ jumps[gone][:, ~gone]).tocsr()
         jumps = jumps - sparse.diags_array(jumps.diagonal())
         rounds.append((gone, into))
-    vector = _dense(jumps.toarray())
+    vector = _eliminate_dense(jumps.toarray())
     for gone, into in reversed(rounds):
         whole = np.empty(len(gone))
         whole[~gone], whole[gone] = vector, vector @ into
@@ -54,7 +54,7 @@ def _independent_states(jumps: Any, allowed: Mask, rng: np.random.Generator) -> 
     return chosen
 
 
-def _dense(rates: Floats) -> Floats:
+def _eliminate_dense(rates: Floats) -> Floats:
     size = len(rates)
     order = np.arange(size)
     for _ in range(3):

@@ -39,19 +39,19 @@ def iterate(jumps: Any, sweeps: int) -> Floats | None:
         return np.asarray(np.maximum(vector / vector.sum(), _NEGLIGIBLE))
 
     starts = [np.ones(size), np.geomspace(1, 1e-30, size) * np.random.default_rng(0).exponential(size=size) ** 4]
-    runs = [_Run(start / start.sum()) for start in starts]
+    runs = [_SweepSequence(start / start.sum()) for start in starts]
     for count in range(sweeps):
         change = max(run.advance(sweep(run.vector), accelerated=count >= _PLAIN_SWEEPS) for run in runs)
-        if change < ACCURACY and _gap(runs[0].vector, runs[1].vector) < 10 * ACCURACY:
+        if change < ACCURACY and _relative_gap(runs[0].vector, runs[1].vector) < 10 * ACCURACY:
             return np.asarray(runs[0].vector[place])
     return None
 
 
-def _gap(one: Floats, other: Floats) -> float:
+def _relative_gap(one: Floats, other: Floats) -> float:
     return float((np.abs(one - other) / (one + 1e30 * _NEGLIGIBLE)).max())
 
 
-class _Run:
+class _SweepSequence:
     """One sequence of sweeps, with Anderson's acceleration on logarithms, which keeps entries positive."""
 
     def __init__(self, start: Floats) -> None:
@@ -60,7 +60,7 @@ class _Run:
         self._residuals: list[Floats] = []
 
     def advance(self, swept: Floats, accelerated: bool) -> float:
-        change = _gap(swept, self.vector)
+        change = _relative_gap(swept, self.vector)
         if accelerated:
             swept = (swept + self.vector) / 2  # damped, so that a periodic chain settles
             self._images.append(np.log(swept))

@@ -105,20 +105,20 @@ def _evaluate_average(onward: Any, cost: Floats) -> tuple[Floats, Floats]:
     shares = long_run.long_run(moves, recurrent / recurrent.sum())
     shares[recurrent] /= np.bincount(label, shares)[label[recurrent]]
     gain = np.bincount(label, shares * cost)[label]
-    gain[~recurrent] = _beyond(onward, recurrent, gain, np.zeros(len(cost)))
+    gain[~recurrent] = _unknown_values(onward, recurrent, gain, np.zeros(len(cost)))
     # Pinning each class at its likeliest state keeps the equations well conditioned.
     order = np.lexsort([-shares, label])
     pinned = np.zeros(len(cost), bool)
     pinned[order[np.flatnonzero(np.diff(label[order], prepend=-1))]] = True
     pinned &= recurrent
     relative = np.zeros(len(cost))
-    relative[~pinned] = _beyond(onward, pinned, relative, cost - gain)
+    relative[~pinned] = _unknown_values(onward, pinned, relative, cost - gain)
     relative -= np.bincount(label, shares * relative)[label]
-    relative[~recurrent] = _beyond(onward, recurrent, relative, cost - gain)
+    relative[~recurrent] = _unknown_values(onward, recurrent, relative, cost - gain)
     return gain, relative
 
 
-def _beyond(onward: Any, known: Mask, values: Floats, cost: Floats) -> Floats:
+def _unknown_values(onward: Any, known: Mask, values: Floats, cost: Floats) -> Floats:
     """The other states' values: their cost until a known state is reached, plus that state's value."""
     if known.all():
         return np.zeros(0)

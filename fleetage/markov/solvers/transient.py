@@ -84,7 +84,7 @@ def _by_squaring(matrix: Floats, start: Floats, steps: float) -> tuple[Floats, F
     halvings = int(np.ceil(np.log2(max(2 * steps, min(len(matrix), 512)))))
     small = steps / 2.0**halvings
     term, power, mean = np.eye(len(matrix)), np.zeros_like(matrix), np.zeros_like(start)
-    for weight, share in zip(*_poisson(small, _TAYLOR_TERMS), strict=True):
+    for weight, share in zip(*_poisson_weights(small, _TAYLOR_TERMS), strict=True):
         power, mean = power + weight * term, mean + share * (start @ term)
         term = term @ matrix
     for _ in range(halvings):
@@ -92,7 +92,7 @@ def _by_squaring(matrix: Floats, start: Floats, steps: float) -> tuple[Floats, F
     return start @ power, mean
 
 
-def _poisson(mean: float, terms: int) -> tuple[Floats, Floats]:
+def _poisson_weights(mean: float, terms: int) -> tuple[Floats, Floats]:
     """The chance of k jumps by the end, and the share of the time spent after exactly k."""
     jumps = np.arange(terms)
     return np.exp(jumps * np.log(mean) - mean - gammaln(jumps + 1)), pdtrc(jumps, mean) / mean
@@ -102,7 +102,9 @@ def _by_steps(moves: Any, transposed: Any, start: Floats, steps: float, discrete
     """Step by step. A long run stops once the chain is at its long-run state, in every entry."""
     needed = int(steps) + 1 if discrete else int(steps + 8 * np.sqrt(steps) + 30)
     count = np.arange(min(needed, int(_MOST_WORK / (transposed.nnz * start.size / moves.shape[0] + _STEP_OVERHEAD))))
-    weights, shares = ((count == steps) * 1.0, (count < steps) / steps) if discrete else _poisson(steps, len(count))
+    weights, shares = (
+        ((count == steps) * 1.0, (count < steps) / steps) if discrete else _poisson_weights(steps, len(count))
+    )
     limit = long_run(moves, start) if steps > 2000 and start.ndim == 1 else None
     vector = np.ascontiguousarray(start.T)
     point, mean = np.zeros_like(vector), np.zeros_like(vector)
