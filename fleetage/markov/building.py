@@ -21,10 +21,10 @@ Transition = tuple[str, str, float | PhaseType] | tuple[str, str, PhaseType, str
 
 @dataclass(frozen=True)
 class Parts:
-    """`moves` has the rates, or probabilities, between different inner states.
+    """`moves` has the rates, or probabilities, between different inner states, as a sparse [from, to].
 
-    `events` has every move that the user listed, also those back to the same state, and no move that only
-    advances a phase. It is None where that is just `moves`.
+    `start` is by inner state. `events` has every move that the user listed, also those back to the same state, and
+    no move that only advances a phase. It is None where that is just `moves`.
     """
 
     space: StateSpace
@@ -64,6 +64,7 @@ def from_transitions(
 
 
 def _assemble(space: StateSpace, transitions: Sequence[Transition], start: Floats, discrete: bool) -> Parts:
+    """Add up the transitions into matrices [from, to], and split the states that have phase-type times."""
     sources, targets, amounts, timed = [], [], [], []
     for source, target, amount, *clock in transitions:
         what = f"The transition from {quoted(source)} to {quoted(target)}"
@@ -90,7 +91,10 @@ def _assemble(space: StateSpace, transitions: Sequence[Transition], start: Float
 def _check_rows(
     space: StateSpace, totals: Floats, stated: Floats, wanted: float, noun: str, scale: Floats | float = 1.0
 ) -> None:
-    """A row may fall short of `wanted` only if it leaves its diagonal out."""
+    """A row may fall short of `wanted` only if it leaves its diagonal out.
+
+    `totals` are the row sums and `stated` marks the rows with a diagonal. Gaps are measured in units of `scale`.
+    """
     gap = (totals - wanted) / scale
     faulty = np.flatnonzero((stated & (np.abs(gap) > TOLERANCE)) | ((gap > TOLERANCE) & (wanted > 0)))
     if len(faulty):

@@ -29,7 +29,11 @@ Clocks = dict[str | int, Timed]  # an unnamed clock is known by its place in the
 
 
 def expand(space: StateSpace, rates: Any, timed: Sequence[Timed], start: Floats) -> tuple[StateSpace, Any, Any, Floats]:
-    """The split states, the user's moves between them, the moves that only advance a phase, and the start."""
+    """The split states, the user's moves between them, the moves that only advance a phase, and the start.
+
+    `rates`[from, to] and `start` are over the user's states; the results are over inner states. A state has one
+    inner state for each combination of its clocks' phases, in the order of their Kronecker product.
+    """
     running = _running_clocks(space, timed)
     sizes = [prod(clock.time.phases for clock in clocks.values()) for clocks in running]
     check_size(sum(sizes), "With its phase-type times the model", "Use fewer phases.")
@@ -70,6 +74,7 @@ def _phase_advances(clocks: Clocks, advancing: str | int) -> Any:
 
 
 def _running_clocks(space: StateSpace, timed: Sequence[Timed]) -> list[Clocks]:
+    """Each state's clocks: unnamed ones by place, then named ones by name, the order that `_handover` assumes."""
     running: list[Clocks] = [{} for _ in space.names]
     first: dict[str, Timed] = {}
     for place, clock in sorted(enumerate(timed), key=lambda pair: pair[1].clock or ""):
@@ -88,7 +93,12 @@ def _running_clocks(space: StateSpace, timed: Sequence[Timed]) -> list[Clocks]:
 
 
 def _handover(before: Clocks, after: Clocks, expiring: str | int | None = None) -> Any:
-    """From the phases of one state to those of the next: a shared named clock runs on, others stop or start."""
+    """From the phases of one state to those of the next: a shared named clock runs on, others stop or start.
+
+    The matrix [phase before, phase after] is a Kronecker product with a factor for each clock: the identity if it
+    runs on, and otherwise a column that stops it times a row that starts it. The column is the exit rates for the
+    `expiring` clock and ones for any other; the row is the initial probabilities.
+    """
     factors = []
     for key in sorted(before | after, key=lambda key: (isinstance(key, str), key)):
         time = (before | after)[key].time

@@ -120,7 +120,7 @@ def _checked_count(value: int | None, count: int, what: str, bounded: bool) -> i
 
 
 def _failed_sets(count: int, most: int) -> list[Ints]:
-    """For each number failed, the sets as columns of rising component numbers."""
+    """For each number failed, the sets[position, rank] as columns of rising component numbers."""
     levels = [np.zeros((0, 1), np.int16)]
     for failed in range(1, most + 1):
         shares = [comb(top, failed - 1) for top in range(count)]
@@ -130,7 +130,10 @@ def _failed_sets(count: int, most: int) -> list[Ints]:
 
 
 def _ranks_without(sets: Ints, count: int) -> Iterator[Ints]:
-    """For each position, the rank of each set once the component at that position is repaired."""
+    """For each position, the rank of each set once the component at that position is repaired.
+
+    The rank of components c_1 < ... < c_k is the sum over i of comb(c_i, i).
+    """
     choose = np.array([[comb(n, k) for n in range(count)] for k in range(len(sets) + 1)])
     rank = sum((choose[i][sets[i]] for i in range(1, len(sets))), np.zeros(sets.shape[1], int))
     yield rank

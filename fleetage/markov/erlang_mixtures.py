@@ -17,6 +17,8 @@ _TRIAL_STEPS, _FINAL_STEPS = 30, 1500
 
 @dataclass(frozen=True)
 class _Mixture:
+    """By branch: its number of phases, its probability and its phases' rate. `shared` ties the rates together."""
+
     lengths: Ints
     weights: Floats
     rates: Floats
@@ -25,7 +27,10 @@ class _Mixture:
 
 
 def fit(times: Floats, phases: int) -> tuple[Floats, Floats]:
-    """Initial probabilities and generator. Each EM step keeps the mean of the data exactly."""
+    """initial[phase] and generator[from, to]. Each EM step keeps the mean of the data exactly.
+
+    Every starting mixture gets a few steps, and the three likeliest get many more.
+    """
     mean = float(times.mean())
     points, shares = _summarise(times / mean)
     trials = [_run_em(start, points, shares, _TRIAL_STEPS) for start in _starting_mixtures(points, shares, phases)]
@@ -47,7 +52,7 @@ def _as_phase_type(mixture: _Mixture, phases: int, mean: float) -> tuple[Floats,
 
 
 def _summarise(times: Floats) -> tuple[Floats, Floats]:
-    """Means of runs of sorted times, with shorter runs in both tails."""
+    """Means of runs of sorted times, with shorter runs in both tails, and each run's share of the times."""
     count = len(times)
     if count <= _POINTS:
         return np.sort(times), np.full(count, 1 / count)
@@ -56,6 +61,7 @@ def _summarise(times: Floats) -> tuple[Floats, Floats]:
 
 
 def _starting_mixtures(points: Floats, shares: Floats, phases: int) -> list[_Mixture]:
+    """Two mixtures with a shared rate, and a range of branch lengths with means at evenly spaced quantiles."""
     every = np.arange(1, phases + 1)
     starts = [
         _Mixture(every, (w := every**power) / w.sum(), np.full(phases, every @ w / w.sum()), True)
@@ -73,6 +79,11 @@ def _starting_mixtures(points: Floats, shares: Floats, phases: int) -> list[_Mix
 
 
 def _run_em(mixture: _Mixture, points: Floats, shares: Floats, steps: int) -> _Mixture:
+    """At most `steps` of EM on the times `points`, weighted by `shares`.
+
+    E: belonging[point, branch] is proportional to the branch's weight times its Erlang density at the point. M: a
+    weight is the branch's mean belonging, and a rate is phases passed over time spent, pooled if shared.
+    """
     lengths, weights, rates, likelihood = mixture.lengths, mixture.weights, mixture.rates, -np.inf
     fixed = (lengths - 1) * np.log(points)[:, None] - gammaln(lengths)
     for _ in range(steps):

@@ -56,5 +56,6 @@ def _row_hashes(rates: Any, rng: np.random.Generator) -> Ints:
 
 
 def _value_codes(values: Floats) -> Ints:
+    """An integer for each value, the same for values that differ only by rounding."""
     distinct, place = np.unique(values, return_inverse=True)
     return np.cumsum(np.diff(distinct, prepend=0) > _SAME * distinct)[place]

@@ -16,7 +16,7 @@ from fleetage.markov.states import StateSpace
 
 @dataclass(frozen=True)
 class Stage:
-    """`moves` hold for `duration`; then the transition matrix `jump`, if any, acts in an instant."""
+    """`moves` hold for `duration`; then the transition matrix `jump`, if any, acts at once. Both are [from, to]."""
 
     moves: Any
     duration: float
@@ -30,7 +30,10 @@ class Cycle:
         self.length = sum(stage.duration for stage in stages)
 
     def _within_cycle(self, start: Floats, time: float) -> tuple[Floats, list[Floats]]:
-        """The probabilities after `time` within one cycle, and the time spent in each state in each stage."""
+        """The probabilities after `time` within one cycle, and the time spent in each state in each stage.
+
+        The probabilities, and each stage's times, are shaped like `start`: [state] or [row, state].
+        """
         spent = []
         for stage in self.stages:
             ends = time >= stage.duration * (1 - 1e-12)
@@ -43,12 +46,15 @@ class Cycle:
 
     @cached_property
     def _one_cycle(self) -> tuple[Any, Floats]:
-        """The moves from one cycle's start to the next, and time spent by stage, starting state and state."""
+        """The moves[from, to] from one cycle's start to the next, and the time spent[stage, starting state, state]."""
         matrix, spent = self._within_cycle(np.eye(len(self.start)), self.length)
         return long_run.between_states(matrix), np.array(spent)
 
     def until(self, time: float) -> tuple[Floats, Floats]:
-        """The probabilities at `time`, and the time spent until then by stage and state."""
+        """The probabilities[state] at `time`, and the time spent[stage, state] until then.
+
+        Whole cycles are steps of a discrete chain; what is left is followed stage by stage.
+        """
         moves, spent = self._one_cycle
         cycles = int(time / self.length * (1 + 1e-12))
         start, mean = evolve(moves, self.start, cycles, discrete=True)
@@ -57,15 +63,19 @@ class Cycle:
 
     @cached_property
     def long_run(self) -> Floats:
-        """The long-run share of time by stage and state."""
+        """The long-run share[stage, state] of time: at_cycle_start @ (time spent in one cycle) / length."""
         return np.asarray(self.at_cycle_start @ self._one_cycle[1] / self.length)
 
     @cached_property
     def at_cycle_start(self) -> Floats:
+        """The long-run probabilities[state] as a cycle begins."""
         return long_run.long_run(self._one_cycle[0], self.start)
 
     def time_before(self, targets: Floats) -> float:
-        """The mean time before a target is reached, where targets absorb."""
+        """The mean time before a target is reached, where targets absorb.
+
+        It is the expected cycles begun in each state, times the time that such a cycle spends outside the targets.
+        """
         moves, spent = self._one_cycle
         visits = long_run.passage_time(moves, self.start, targets)
         return np.inf if visits is None else float(visits @ spent.sum(axis=0) @ ~targets)

@@ -29,9 +29,10 @@ def _checked_rates(rates: Sequence[float]) -> Floats:
 
 
 class PhaseType:
-    """The time starts in phase i with chance `initial[i]`, and moves among phases by `generator`.
+    """The time starts in phase i with chance `initial[i]`, and moves among phases by `generator[from, to]`.
 
-    What a row of the generator lacks to add up to zero is the rate at which the time ends.
+    What a row of the generator lacks to add up to zero is the rate at which the time ends. The time outlasts t with
+    chance initial exp(generator t) 1.
     """
 
     def __init__(self, initial: ArrayLike, generator: ArrayLike) -> None:
@@ -101,7 +102,12 @@ class PhaseType:
 
     @classmethod
     def from_moments(cls, mean: float, sd: float) -> "PhaseType":
-        """The fewest phases that have exactly this mean and standard deviation."""
+        """The fewest phases that have exactly this mean and standard deviation.
+
+        Above an sd of one mean, it is two exponential branches that each carry half of the mean. Otherwise it mixes
+        Erlang times of k - 1 and k phases, with k = ceil((mean / sd)^2). Both fits are in Tijms, A First Course in
+        Stochastic Models.
+        """
         spread = (checked_amount(sd, "sd", positive=True) / checked_amount(mean, "mean", positive=True)) ** 2
         if spread > 1:
             first = (1 + np.sqrt((spread - 1) / (spread + 1))) / 2
@@ -145,7 +151,7 @@ class PhaseType:
         return cls.fit(quantiles * mean / quantiles.mean(), phases)
 
     def moment(self, order: int) -> float:
-        """The mean of the time to this power."""
+        """The mean of the time to this power: order! initial (-generator)^-order 1."""
         weights, inside = np.append(self.initial, 0), np.arange(self.phases + 1) < self.phases
         for _ in range(order):
             weights = time_inside(self._moves, weights, inside)
@@ -166,6 +172,7 @@ class PhaseType:
         return (self._phase_probabilities(time)[..., :-1] @ self.exit_rates * (np.asarray(time) >= 0))[()]
 
     def _phase_probabilities(self, time: ArrayLike) -> Floats:
+        """Probabilities[..., phase], with the axes of `time` first. One extra, last phase is the time having ended."""
         times, place = np.unique(np.maximum(np.asarray(time, float), 0), return_inverse=True)
         points = [np.append(self.initial, 0)]
         for step in np.diff(times, prepend=0):

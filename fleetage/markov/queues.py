@@ -2,6 +2,8 @@
 
 The rate matrix comes from the logarithmic reduction of Latouche and Ramaswami. The levels above the
 boundary are then folded into it, which leaves a finite chain.
+
+Every block is indexed [phase before, phase after], and every vector by phase.
 """
 
 from collections.abc import Sequence
@@ -89,7 +91,10 @@ class Queue:
 
     @cached_property
     def load(self) -> float:
-        """The mean rate up over the mean rate down, far from the boundary. Below 1 the queue is stable."""
+        """The mean rate up over the mean rate down, far from the boundary. Below 1 the queue is stable.
+
+        The means are over the stationary phases of up + local + down. Of several closed classes, the worst counts.
+        """
         moves = between_states(self._up + self._local + self._down)
         label, closed = communicating(moves)
         loads = []
@@ -105,7 +110,11 @@ class Queue:
 
     @cached_property
     def _descent_matrix(self) -> Floats:
-        """G: the phase in which the level below is first reached."""
+        """G[i, j]: the chance that, from phase i, the level below is first reached in phase j.
+
+        It is the least solution of down + local G + up G^2 = 0, with local's diagonal filled in. Each round watches
+        only every second level of the round before, so `rising` and `falling` span twice as many levels.
+        """
         if not self.stable:
             raise InputError(
                 f"The queue is unstable: its load is {self.load:.4g}, so work arrives at least as fast as it is "
@@ -124,19 +133,25 @@ class Queue:
 
     @staticmethod
     def _exit_chances(local: Floats, up: Floats, down: Floats) -> tuple[Floats, Floats]:
-        """The chances that a level is left upwards and downwards, by phase."""
+        """The chances that a level is left upwards and downwards: (-local)^-1 up and (-local)^-1 down."""
         leaving = _negated_generator(local, up.sum(axis=1) + down.sum(axis=1))
         return np.maximum(np.linalg.solve(leaving, up), 0), np.maximum(np.linalg.solve(leaving, down), 0)
 
     @cached_property
     def rate_matrix(self) -> Floats:
-        """R: above the boundary, each level's probabilities are those of the level below times R."""
+        """R: above the boundary, each level's probabilities are those of the level below times R.
+
+        R = up (-(local + up G))^-1, where G gives the phase in which the level below is first reached.
+        """
         leaving = _negated_generator(self._local + self._up @ self._descent_matrix, self._down.sum(axis=1))
         return np.maximum(np.linalg.solve(leaving.T, self._up.T).T, 0)
 
     @cached_property
     def _lowest_levels(self) -> list[Floats]:
-        """The probabilities of the boundary levels and of the first repeating one."""
+        """The probabilities[level][phase] of the boundary levels and of the first repeating one.
+
+        A trip above that level is folded into it as the rates up G. All the endless levels add up to 1.
+        """
         count = len(self._boundary) + 1
         grid: list[list[object]] = [[None] * count for _ in range(count)]
         for i, blocks in enumerate(self._boundary):
@@ -150,7 +165,7 @@ class Queue:
         return [level / total for level in levels]
 
     def _sum_over_levels(self, vector: Floats) -> Floats:
-        """vector (I + R + R^2 + ...)."""
+        """vector (I + R + R^2 + ...) = vector (I - R)^-1."""
         return np.asarray(np.maximum(np.linalg.solve(np.eye(len(vector)) - self.rate_matrix.T, vector), 0))
 
     def level(self, level: int) -> Floats:
@@ -171,7 +186,10 @@ class Queue:
         )
 
     def mean_level(self, above: int = 0) -> float:
-        """The mean of the level, or of its excess over `above`: with `above=crews`, the jobs that wait."""
+        """The mean of the level, or of its excess over `above`: with `above=crews`, the jobs that wait.
+
+        From a repeating level with probabilities p, the tail has the sum over k of k p R^k = p (I - R)^-2 R.
+        """
         first = max(len(self._boundary), above)
         tail = self._sum_over_levels(self.level(first))
         low = sum((i - above) * self.level(i).sum() for i in range(above, first))
@@ -204,7 +222,11 @@ def _negated_generator(local: Floats, leaks: Floats) -> Floats:
 
 
 def _crew_blocks(time: PhaseType, busy: int) -> tuple[Floats, Floats, Floats]:
-    """With so many crews busy: phases that advance, a job that starts from one fewer, and one that ends."""
+    """With so many crews busy: phases that advance, a job that starts from one fewer, and one that ends.
+
+    A level's phase is the multiset of its busy crews' phases. The blocks are rates[here, here],
+    chances[one fewer, here] and rates[here, one fewer].
+    """
     here, below = (
         {crew: i for i, crew in enumerate(combinations_with_replacement(range(time.phases), n))}
         for n in (busy, busy - 1)

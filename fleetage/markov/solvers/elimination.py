@@ -21,7 +21,11 @@ _DEAD_END = 1e-150  # of the jump chain's probabilities: in effect, no way out
 
 
 def eliminate(jumps: Any) -> Floats | None:
-    """The stationary vector of a sparse jump chain; None where elimination would fill the memory."""
+    """The stationary vector of a sparse jump chain; None where elimination would fill the memory.
+
+    jumps[from, to] has no diagonal. Each round removes a set G of states and keeps K: P_KK += P_KG D^-1 P_GK, where
+    D has the row sums of G. On the way back, p_G = p_K P_KG D^-1.
+    """
     rounds, rng, work = [], np.random.default_rng(0), 0
     while jumps.shape[0] > _FEW_STATES and (jumps.shape[0] > DENSE_STATES or jumps.nnz < 12 * jumps.shape[0]):
         out = jumps.sum(axis=1)
@@ -43,7 +47,10 @@ def eliminate(jumps: Any) -> Floats | None:
 
 
 def _independent_states(jumps: Any, allowed: Mask, rng: np.random.Generator) -> Mask:
-    """States that cause less fill than any neighbour."""
+    """A mask of states, no two of them neighbours, that each cause less fill than any neighbour.
+
+    Fill is a state's moves in times its moves out, jittered to break ties.
+    """
     fill = np.diff(jumps.indptr) * np.bincount(jumps.indices, minlength=len(allowed)).astype(float)
     key = np.where(
         allowed & (fill <= 4 * np.median(fill)), fill * (1 + rng.random(len(fill)) / 2) + rng.random(len(fill)), np.inf
@@ -55,6 +62,7 @@ def _independent_states(jumps: Any, allowed: Mask, rng: np.random.Generator) -> 
 
 
 def _eliminate_dense(rates: Floats) -> Floats:
+    """The stationary vector of dense rates[from, to]: factor -Q = L U, then solve p L = (0, ..., 0, 1) and scale."""
     size = len(rates)
     order = np.arange(size)
     for _ in range(3):
@@ -78,7 +86,11 @@ def _eliminate_dense(rates: Floats) -> Floats:
 
 
 def _factor(block: Floats, leaks: Floats, pivots: int) -> int | None:
-    """LU in place of negated rates, where `leaks` are the rates out of the block. Returns a dead end, if any."""
+    """LU in place of the negated rates block[from, to], for the first `pivots` states. Returns a dead end, if any.
+
+    leaks[from] are the rates out of the block. Each pivot is the leak plus the rates to later states, so the
+    diagonal given is never read. A large block is halved, and its second half factored as a Schur complement.
+    """
     size = len(block)
     if size <= 48:
         for k in range(min(pivots, size)):

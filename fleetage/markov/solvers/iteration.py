@@ -19,7 +19,10 @@ _NEGLIGIBLE = 1e-280
 
 
 def iterate(jumps: Any, sweeps: int) -> Floats | None:
-    """The stationary vector of a sparse jump chain; None if it has not converged within `sweeps`."""
+    """The stationary vector of a sparse jump chain; None if it has not converged within `sweeps`.
+
+    A sweep sets p[j] = sum over i of p[i] jumps[i, j], a block of states at a time, in breadth-first order.
+    """
     size = jumps.shape[0]
     order = breadth_first_order(jumps, 0, return_predecessors=False)
     place = np.empty(size, jumps.indices.dtype)
@@ -60,6 +63,7 @@ class _SweepSequence:
         self._residuals: list[Floats] = []
 
     def advance(self, swept: Floats, accelerated: bool) -> float:
+        """Move on to `swept`, the image of the present vector, and return the largest relative change."""
         change = _relative_gap(swept, self.vector)
         if accelerated:
             swept = (swept + self.vector) / 2  # damped, so that a periodic chain settles
@@ -71,6 +75,11 @@ class _SweepSequence:
         return change
 
     def _extrapolate(self) -> Floats:
+        """Anderson's step from the logarithms images[sweep, state] and residuals[sweep, state].
+
+        The weights fit the last residual by the differences of successive residuals, in least squares. The same mix
+        of the images' differences is taken off the last image.
+        """
         images, residuals = np.array(self._images), np.array(self._residuals)
         self._images, self._residuals = [], []
         weights = np.linalg.lstsq(np.diff(residuals, axis=0).T, residuals[-1], rcond=1e-10)[0]

@@ -1,7 +1,8 @@
 """Where a chain ends up: stationary vectors, classes of states, and time spent before leaving a set.
 
-`moves` is always a sparse matrix of the rates, or probabilities, of going to another state. The same
-algebra then serves continuous and discrete time, and everything rests on one stationary solver.
+`moves` is always a sparse matrix of the rates, or probabilities, of going to another state, indexed
+[from, to]; vectors and masks are by state. The same algebra then serves continuous and discrete time, and
+everything rests on one stationary solver. Q is `moves` with minus its row sums on the diagonal.
 """
 
 from typing import Any
@@ -29,7 +30,10 @@ def between_states(matrix: Any) -> Any:
 
 
 def stationary(moves: Any) -> Floats:
-    """Of an irreducible chain."""
+    """The p with p Q = 0 and sum 1, for an irreducible chain.
+
+    It is the jump chain's stationary vector, divided by each state's rate out.
+    """
     size = moves.shape[0]
     if size == 1:
         return np.ones(1)
@@ -52,6 +56,7 @@ def stationary(moves: Any) -> Floats:
 
 
 def reachable(moves: Any, sources: Mask) -> Mask:
+    """The states that can be reached from any of `sources`, which are among them."""
     size, starts = len(sources), np.flatnonzero(sources)
     found = np.zeros(size + 1, bool)
     if len(starts):
@@ -79,8 +84,8 @@ def without_exits(moves: Any, states: Mask) -> Any:
 def time_inside(moves: Any, start: Floats, inside: Mask) -> Floats:
     """Expected time in each state of `inside` before the chain first leaves it, which it must surely do.
 
-    Sending every leaver back to the start makes an irreducible chain, whose stationary vector is
-    proportional to these times.
+    That is start (-Q)^-1, both restricted to `inside`. Sending every leaver back to the start makes an irreducible
+    chain, whose stationary vector is proportional to these times.
     """
     time = np.zeros(len(start))
     visited = reachable(without_exits(moves, ~inside), inside & (start > 0)) & inside
@@ -98,13 +103,16 @@ def time_inside(moves: Any, start: Floats, inside: Mask) -> Floats:
 
 
 def first_arrivals(moves: Any, start: Floats, targets: Mask) -> Floats:
-    """The probability that each target is the first to be reached."""
+    """The probability that each target is the first to be reached: start + (time in each state before) @ moves."""
     hopeful = reachable(without_exits(moves, targets).T.tocsr(), targets) & ~targets
     return np.where(targets, start + time_inside(moves, start, hopeful) @ moves, 0)
 
 
 def long_run(moves: Any, start: Floats) -> Floats:
-    """The long-run share of time in each state, from `start`. The chain may be reducible or periodic."""
+    """The long-run share of time in each state, from `start`. The chain may be reducible or periodic.
+
+    Each closed class has its own stationary vector, weighted by the chance of ending in that class.
+    """
     label, closed = communicating(moves)
     if len(closed) == 1:
         return stationary(moves)
@@ -128,7 +136,11 @@ def passage_time(moves: Any, start: Floats, targets: Mask) -> Floats | None:
 
 
 def period(moves: Any, members: Mask) -> int:
-    """The period of a closed class of a discrete chain."""
+    """The period of a closed class of a discrete chain.
+
+    It is the greatest common divisor of depth[from] + 1 - depth[to] over the moves, where depth counts the steps
+    from one member. A state that can stay put makes it 1.
+    """
     from scipy.sparse.csgraph import shortest_path
 
     within = moves[members][:, members]

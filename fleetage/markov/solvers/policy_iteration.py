@@ -19,7 +19,11 @@ _DIRECT_STATES = 500
 
 @dataclass(frozen=True)
 class Choices:
-    """One row for each pair of state and action, sorted by state. `first[s]` is state s's first row."""
+    """One row for each pair of state and action, sorted by state. `first[s]` is state s's first row.
+
+    cost[row] is paid for the step, and onward[row, state] is the sparse chance of each next state. A policy holds a
+    row for each state; scores are by row, and values by state.
+    """
 
     first: Ints
     cost: Floats
@@ -35,6 +39,7 @@ class Choices:
         return np.minimum.reduceat(np.where(scores <= lowest, np.arange(len(scores)), len(scores)), self.first)
 
     def improved(self, policy: Ints, scores: Floats, stakes: Floats) -> Ints:
+        """Each state's best row, where it beats the present one by more than rounding in stakes[row] could."""
         best = self.best(scores)
         return np.where(scores[policy] - scores[best] > _TIE * stakes[policy], best, policy)
 
@@ -63,7 +68,11 @@ def _until_stable(policy: Ints, step: Callable[[Ints], Ints]) -> Ints:
 
 
 def minimise_total(choices: Choices, policy: Ints, check: Callable[[Ints], None] | None = None) -> tuple[Ints, Floats]:
-    """The rows of `onward` add up to less than 1, by discounting or by ending; `policy` must end."""
+    """The policy and the values that solve V = min over actions of cost + onward V.
+
+    The rows of `onward` add up to less than 1, by discounting or by ending; the first `policy` must end. `check`
+    sees each policy before it is evaluated.
+    """
     value = np.zeros(len(policy))
 
     def step(policy: Ints) -> Ints:
@@ -79,7 +88,11 @@ def minimise_total(choices: Choices, policy: Ints, check: Callable[[Ints], None]
 
 
 def minimise_average(choices: Choices) -> tuple[Ints, Floats, Floats]:
-    """The policy, each state's average cost per step and its relative value. There may be several classes."""
+    """The policy, each state's average cost per step and its relative value. There may be several classes.
+
+    This is multichain policy iteration (Puterman, Markov Decision Processes, chapter 9): lower P g first, and then,
+    among the actions that tie on it, cost + P h.
+    """
     gain = relative = np.zeros(0)
 
     def step(policy: Ints) -> Ints:
@@ -98,7 +111,10 @@ def minimise_average(choices: Choices) -> tuple[Ints, Floats, Floats]:
 
 
 def _evaluate_average(onward: Any, cost: Floats) -> tuple[Floats, Floats]:
-    """Relative values average zero within each closed class."""
+    """One policy's gain g and relative values h by state: g = P g and g + h = cost + P h.
+
+    P is onward[from, to]. Relative values average zero within each closed class.
+    """
     moves = long_run.between_states(onward)
     label, closed = long_run.communicating(moves)
     recurrent = closed[label]

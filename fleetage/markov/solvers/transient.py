@@ -30,14 +30,15 @@ def checked_time(time: float, discrete: bool, what: str = "time") -> float:
 
 
 def one_step(moves: Any, pace: float = 1.0) -> Any:
-    """The transition matrix of a discrete chain, or of a continuous one uniformised at `pace`."""
+    """The transition matrix of a discrete chain, or of a continuous one uniformised at `pace`: P = I + Q / pace."""
     return (moves / pace + sparse.diags_array(np.maximum(1 - moves.sum(axis=1) / pace, 0))).tocsr()
 
 
 def evolve(moves: Any, start: Floats, time: float, discrete: bool) -> tuple[Floats, Floats]:
-    """Point and mean probabilities from `start`, a vector or a matrix of row vectors.
+    """Point and mean probabilities, each shaped like `start`: [state] or [row, state]. `moves` is [from, to].
 
-    In discrete time the mean is over steps 0 to time - 1: a state is held until the next step.
+    The point is start exp(Q time), or start P^time. In discrete time the mean is over steps 0 to time - 1: a state
+    is held until the next step.
     """
     # A little above the fastest rate, so that the uniformised steps cannot be periodic.
     pace = 1.0 if discrete else 1.02 * float(moves.sum(axis=1).max())
@@ -64,13 +65,17 @@ def evolve(moves: Any, start: Floats, time: float, discrete: bool) -> tuple[Floa
 
 
 def _squared(matrix: Floats) -> Floats:
+    """The square of a transition matrix, with rows scaled back to 1 so that rounding does not build up."""
     square = matrix @ matrix
     square[square < 1e-300] = 0  # subnormal numbers are very slow
     return np.asarray(square / square.sum(axis=1, keepdims=True))
 
 
 def _by_powers(matrix: Floats, start: Floats, steps: int) -> tuple[Floats, Floats]:
-    """Build up the power bit by bit, with the sum of the powers below it."""
+    """Discrete time: start P^steps and the mean of start P^k over k < steps, for a dense P[from, to].
+
+    The power is built up bit by bit, with the sum of the powers below it.
+    """
     power, total = matrix, start.copy()
     for bit in bin(steps)[3:]:
         total, power = total + total @ power, _squared(power)
@@ -80,6 +85,11 @@ def _by_powers(matrix: Floats, start: Floats, steps: int) -> tuple[Floats, Float
 
 
 def _by_squaring(matrix: Floats, start: Floats, steps: float) -> tuple[Floats, Floats]:
+    """Continuous time: point and mean for a dense uniformised P[from, to], after `steps` jumps on average.
+
+    A Poisson series gives the transition matrix E and the mean m over a short time h. Then time is doubled:
+    E(2h) = E(h)^2 and m(2h) = (m(h) + m(h) E(h)) / 2.
+    """
     # Enough halvings that a short series is exact, even for the entries at the end of a long path.
     halvings = int(np.ceil(np.log2(max(2 * steps, min(len(matrix), 512)))))
     small = steps / 2.0**halvings
@@ -93,13 +103,17 @@ def _by_squaring(matrix: Floats, start: Floats, steps: float) -> tuple[Floats, F
 
 
 def _poisson_weights(mean: float, terms: int) -> tuple[Floats, Floats]:
-    """The chance of k jumps by the end, and the share of the time spent after exactly k."""
+    """By k: the chance P(N = k) of k jumps by the end, and the share P(N > k) / mean of the time after exactly k."""
     jumps = np.arange(terms)
     return np.exp(jumps * np.log(mean) - mean - gammaln(jumps + 1)), pdtrc(jumps, mean) / mean
 
 
 def _by_steps(moves: Any, transposed: Any, start: Floats, steps: float, discrete: bool) -> tuple[Floats, Floats]:
-    """Step by step. A long run stops once the chain is at its long-run state, in every entry."""
+    """Point and mean as weighted sums over k of start P^k, where `transposed` is P as a sparse [to, from].
+
+    In continuous time the weights are Poisson's. A long run stops once the chain is at its long-run state, in every
+    entry.
+    """
     needed = int(steps) + 1 if discrete else int(steps + 8 * np.sqrt(steps) + 30)
     count = np.arange(min(needed, int(_MOST_WORK / (transposed.nnz * start.size / moves.shape[0] + _STEP_OVERHEAD))))
     weights, shares = (
