@@ -32,7 +32,10 @@ class AgeGrid:
         return len(self.retirement)
 
     def averages(self, cuts: Ints) -> tuple[Floats, Floats, Floats]:
-        """Each state's plain average of the rate, of its rise to the next age, and of retirement."""
+        """Each state's plain average of the rate, of its rise to the next age, and of retirement.
+
+        `cuts` may have a row for each of many chains; states are the last axis.
+        """
         spans = np.diff(cuts)
         rate, rise, retirement = (
             np.diff(np.concatenate([[0], np.cumsum(values)])[cuts]) / spans

@@ -49,7 +49,11 @@ class ChainTarget:
 def failures_by_state(
     target: ChainTarget, cuts: Ints, residence: Floats, rate_factor: Floats | float = 1.0, shapes: Floats | None = None
 ) -> Floats:
-    """Failures by chain, year and state. `cuts` and `residence` (the factors) have a row a chain."""
+    """Failures by chain, year and state, from stepping many chains at once as `ChainBenchmark.run` steps one.
+
+    `cuts`, `residence` and `rate_factor` have a row a chain, and `shapes` an entry; without it stays are geometric.
+    Inside, units are by measure (load, and lead if there is any), chain and state.
+    """
     grid, years = target.grid, len(target.failures)
     rate, rise, retirement = grid.averages(cuts)
     rate, rise = rate * rate_factor, rise * rate_factor
@@ -81,7 +85,11 @@ def failures_by_state(
 def _weibull_departures(
     by_age: Floats, cuts: Ints, shapes: Floats, staying: Floats, years: int, closed: bool
 ) -> tuple[Floats, Floats]:
-    """Who moves on in each year: of the starting fleet, and of a unit that enters a state."""
+    """Who moves on in each year, and is still in service to do so.
+
+    The first array is the starting fleet's departures by year, measure, chain and state. The second is the chance,
+    by years since entering, chain and state, that a unit which enters a state leaves it then.
+    """
     starters = np.zeros((years, len(by_age), *staying.shape))
     entrants = np.zeros((years, *staying.shape))
     starts, spans = cuts[:, :-1], np.diff(cuts)
@@ -109,7 +117,10 @@ def _departures(span: int, shape: float, years: int) -> Floats:
 
 
 def _with_best_rates(target: ChainTarget, simulate: Callable[[Floats | float], Floats]) -> tuple[Floats, Floats]:
-    """Each chain's error at its best bounded rate factors, and those factors."""
+    """Each chain's error at its best bounded rate factors, and those factors by chain and state.
+
+    With A the failures by year and state, the factors f minimise |A f - target|^2 + ridge |f - 1|^2.
+    """
 
     def solve(parts: Floats, scale: Floats | float) -> tuple[Floats, Floats]:
         parts = parts / np.expand_dims(np.atleast_2d(scale), 1)
@@ -206,6 +217,7 @@ def _evolve(
     population: int,
     generations: int,
 ) -> Floats:
+    """The point within `bounds` with the least error. `errors` takes a row a point; some start near `first`."""
     from scipy.optimize import differential_evolution
 
     rng = np.random.default_rng(0)

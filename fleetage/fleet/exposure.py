@@ -72,52 +72,64 @@ def tabulate(history: History) -> ExposureTable:
 def _lexis_cells(
     history: History, stratum: Ints, born: Floats, failed_age: Floats, per_year: int
 ) -> tuple[Ints, Ints, Ints, Floats, Floats]:
-    """Exact exposure in the triangles of a Lexis diagram, at a cost that is linear in the rows.
-
-    Time runs in periods as long as an age bin. Each period has two slots: before an asset's birthday
-    and after it. An asset's exposure is what lies before its exit less what lies before its entry.
-    """
-    birth_period = born.astype(int)
-    birthday = born - birth_period
-    earliest = int(birth_period.min())
-    births = int(birth_period.max()) - earliest + 1
-    cohorts, cohort = dense_codes(stratum * births + birth_period - earliest)
+    """The stratum, age bin, period, exposure and failures of each triangle that has any exposure."""
     # An asset retired before the log began has no exposure: keep it from stretching the table.
     watched = history.exit > history.entry
     watched[history.failed_asset] = True
     start, end = born + history.entry * per_year, born + history.exit * per_year
-    first = int(start.min(where=watched, initial=end.max()))
-    slots = 2 * (int(end.max()) - first + 2)
-    size = history.assets.size * watched
+    lexis = _Lexis(stratum, born, first=int(start.min(where=watched, initial=end.max())), last=int(end.max()))
+    size, rows = history.assets.size * watched, history.failed_asset
+    exposure = lexis.exposure(start, end, size) / per_year
 
-    def slot_of(time: Floats, rows: Ints | slice) -> tuple[Ints, Floats]:
-        time = np.maximum(time, first)
-        period = time.astype(int)
-        into = time - period
-        after = into >= birthday[rows]
-        return cohort[rows] * slots + 2 * (period - first) + after, into - after * birthday[rows]
-
-    def total(index: Ints, weights: Floats) -> Floats:
-        return np.bincount(index, weights, len(cohorts) * slots).reshape(-1, slots)
-
-    exposure = np.zeros((len(cohorts), slots))
-    for time, sign in ((end, 1), (start, -1)):
-        index, partial = slot_of(time, slice(None))
-        exposure += sign * total(index, size * partial)
-        for half, length in enumerate((birthday, 1 - birthday)):
-            beyond = np.cumsum(total(index, size * length)[:, :0:-1], axis=1)[:, ::-1]
-            exposure[:, half:-1:2] += sign * beyond[:, half::2]
-    exposure[exposure < 1e-11 * np.bincount(cohort, size)[:, None]] = 0
-    exposure /= per_year
-
-    rows = history.failed_asset
-    index = slot_of(born[rows] + failed_age * per_year, rows)[0]
-    failures = total(index, history.failed_count)
+    index = lexis.slot_of(born[rows] + failed_age * per_year, rows)[0]
+    failures = lexis.total(index, history.failed_count)
     unexposed = (failures > 0) & (exposure == 0)
     if unexposed.any():
-        exposure += unexposed * total(index, size[rows] * _SHORTEST_EXPOSURE)
+        exposure += unexposed * lexis.total(index, size[rows] * _SHORTEST_EXPOSURE)
+    cells = np.nonzero(exposure)
+    return *lexis.coordinates(*cells), exposure[cells], failures[cells]
 
-    row, slot = np.nonzero(exposure)
-    period = first + slot // 2
-    age = period - (cohorts[row] % births + earliest) - 1 + slot % 2
-    return cohorts[row] // births, np.maximum(age, 0), period, exposure[row, slot], failures[row, slot]
+
+class _Lexis:
+    """The triangles of a Lexis diagram, which give exact exposure at a cost that is linear in the rows.
+
+    Time runs in periods as long as an age bin. A cohort is the assets of one stratum that were born in one
+    period. Each period has two slots: before an asset's birthday and after it. Tables are by cohort and slot.
+    """
+
+    def __init__(self, stratum: Ints, born: Floats, first: int, last: int) -> None:
+        birth_period = born.astype(int)
+        self._birthday, self._first, self._slots = born - birth_period, first, 2 * (last - first + 2)
+        self._earliest = int(birth_period.min())
+        self._births = int(birth_period.max()) - self._earliest + 1
+        self._keys, self._cohort = dense_codes(stratum * self._births + birth_period - self._earliest)
+
+    def slot_of(self, time: Floats, rows: Ints | slice) -> tuple[Ints, Floats]:
+        """For a moment in each of these assets' lives: its flat index in a table, and how far into the slot it is."""
+        time = np.maximum(time, self._first)
+        period = time.astype(int)
+        into = time - period
+        after = into >= self._birthday[rows]
+        index = self._cohort[rows] * self._slots + 2 * (period - self._first) + after
+        return index, into - after * self._birthday[rows]
+
+    def total(self, index: Ints, weights: Floats) -> Floats:
+        return np.bincount(index, weights, len(self._keys) * self._slots).reshape(-1, self._slots)
+
+    def exposure(self, start: Floats, end: Floats, size: Floats) -> Floats:
+        """In periods times size: what lies before each asset's `end`, less what lies before its `start`."""
+        exposure = np.zeros((len(self._keys), self._slots))
+        for time, sign in ((end, 1), (start, -1)):
+            index, partial = self.slot_of(time, slice(None))
+            exposure += sign * self.total(index, size * partial)
+            for half, length in enumerate((self._birthday, 1 - self._birthday)):
+                beyond = np.cumsum(self.total(index, size * length)[:, :0:-1], axis=1)[:, ::-1]
+                exposure[:, half:-1:2] += sign * beyond[:, half::2]
+        exposure[exposure < 1e-11 * np.bincount(self._cohort, size)[:, None]] = 0
+        return exposure
+
+    def coordinates(self, cohort: Ints, slot: Ints) -> tuple[Ints, Ints, Ints]:
+        """The stratum, the age bin and the period of these cells."""
+        stratum, birth = np.divmod(self._keys[cohort], self._births)
+        period = self._first + slot // 2
+        return stratum, np.maximum(period - (birth + self._earliest) - 1 + slot % 2, 0), period

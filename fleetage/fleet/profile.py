@@ -32,11 +32,13 @@ class Profile:
         return self.merged_by(self.cohort_codes(per_year, anchor))
 
     def cohort_codes(self, per_year: float, anchor: Floats | float = 0.0) -> Ints:
+        """For each entry, its merged cohort: one for each stratum, group and age bin of 1 / `per_year` years."""
         bins = np.floor((self.age - np.modf(anchor)[0] + 1) * per_year + 1e-9).astype(int)
         line = dense_codes(self.stratum * self.groups + self.group)[1]
         return dense_codes(line * (bins.max(initial=0) + 1) + bins)[1]
 
     def merged_by(self, cohort: Ints) -> "Profile":
+        """Add up the entries that share a `cohort`. Its age is their mean, weighted by load."""
         load = np.bincount(cohort, self.load)
         example = np.zeros(len(load), int)
         example[cohort] = np.arange(len(cohort))

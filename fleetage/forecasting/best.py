@@ -103,7 +103,10 @@ def unit_failures(best: BestModel, years: int, fatal: bool) -> Floats:
 
 
 def remaining_life(best: BestModel) -> Floats:
-    """Each survivor's expected years to failure; NaN where the hazard falls so that it may never fail."""
+    """Each survivor's expected years to failure; NaN where the hazard falls so that it may never fail.
+
+    By stratum and age bin, life[i] = (1 - exp(-h w)) / h + exp(-h w) life[i + 1], for hazard h and bin width w.
+    """
     per_year, assets = best.rates.per_year, best.assets
     hazard = np.maximum(best.rates.rate[:, :, 0], 1e-300)
     stay = np.exp(-hazard / per_year)

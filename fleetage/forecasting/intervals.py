@@ -5,7 +5,7 @@ shock for every year; the fleet then ages, is renewed and fails at random. The f
 coarse cohorts and scaled to the exact forecast.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -76,50 +76,73 @@ def simulate(
 
     With no `source` the rates are taken as known.
     """
-    policy, years, fine = scenario.policy, scenario.years, scenario.profile
-    # A repairable unit's stratum only scales its rate, so strata merge into groups with that in their load.
-    collapse = isinstance(source, BestModel) and not policy.fatal
-    profile = replace(fine, stratum=fine.group) if collapse else fine
-    cohort = profile.cohort_codes(_bins_per_year(scenario), policy.retirement_ages(fine.groups)[fine.group])
-    coarse = profile.merged_by(cohort)
-    schedule = scenario.schedule and _coarse_schedule(scenario, scenario.schedule, cohort, collapse)
-    steps = min(steps_per_year(fine, scenario.rates, policy, years, per_step=0.05, least=1), -(-_MOST_STEPS // years))
-    cohorts = len(coarse.age) + len(np.unique(coarse.stratum * fine.groups + coarse.group)) * years * (steps + 1)
-    at_once = max(_CELLS_AT_ONCE // max(cohorts, len(fine.age) // 4), 20)
+    simulation = _Simulation(scenario, source, rng)
+    centre = simulation.central_failures()
+    scale = np.divide(expected.failures, centre, out=np.ones_like(centre), where=centre > 1e-12)
+    failures, measures = [], []
+    for batch in simulation.batches():
+        flows = simulation.run(batch, random=True)
+        counts = _with_chance(flows.failures * scale, batch, scenario.policy.fatal, rng)
+        failures.append(counts.reshape(len(counts), scenario.years, -1))
+        measures.append(_measured(measure, flows, counts))
+    return np.concatenate(failures, axis=2), np.concatenate(measures, axis=2)
 
-    def run(batch: _Batch, random: bool) -> Flows:
+
+def _measured(measure: Callable[[Flows], Floats], flows: Flows, counts: Floats) -> Floats:
+    """By row, year and future. `counts` has an axis of repeats, and a future's repeats share its other flows."""
+    totals: dict[str, Any] = {name: getattr(flows, name)[:, :, None] for name in TOTALS}
+    totals["failures"] = counts
+    values = measure(replace(flows, **totals))
+    return np.broadcast_to(values, (len(values), *counts.shape[1:])).reshape(len(values), counts.shape[1], -1)
+
+
+class _Simulation:
+    """A scenario on coarse cohorts, and the source from which its futures are drawn."""
+
+    def __init__(self, scenario: Scenario, source: BestModel | WeibullFit | None, rng: np.random.Generator) -> None:
+        self._scenario, self._source, self._rng = scenario, source, rng
+        policy, years, fine = scenario.policy, scenario.years, scenario.profile
+        # A repairable unit's stratum only scales its rate, so strata merge into groups with that in their load.
+        collapse = isinstance(source, BestModel) and not policy.fatal
+        profile = replace(fine, stratum=fine.group) if collapse else fine
+        self._cohort = profile.cohort_codes(_bins_per_year(scenario), policy.retirement_ages(fine.groups)[fine.group])
+        self._coarse = profile.merged_by(self._cohort)
+        self._schedule = scenario.schedule and _coarse_schedule(scenario, scenario.schedule, self._cohort, collapse)
+        wanted = steps_per_year(fine, scenario.rates, policy, years, per_step=0.05, least=1)
+        self._steps = min(wanted, -(-_MOST_STEPS // years))
+        self._blend: list[tuple[RateModel | None, float]] = [(None, 1.0)]
+        if isinstance(source, BestModel):
+            self._blend = list(source.selection.blend)
+
+    def central_failures(self) -> Floats:
+        """The expected failures on the coarse cohorts, by group and year, with a last axis of one."""
+        parts = [weight * self.run(self._draw(model, 0), random=False).failures for model, weight in self._blend]
+        return np.asarray(np.sum(parts, axis=0))
+
+    def batches(self) -> Iterator[_Batch]:
+        """All the futures, a few at a time so that their arrays stay small."""
+        fine, coarse = self._scenario.profile, self._coarse
+        lines = len(np.unique(coarse.stratum * fine.groups + coarse.group))
+        cohorts = len(coarse.age) + lines * self._scenario.years * (self._steps + 1)
+        at_once = max(_CELLS_AT_ONCE // max(cohorts, len(fine.age) // 4), 20)
+        for model, weight in self._blend:
+            total = round(weight * FUTURES)
+            for count in np.diff(np.linspace(0, total, -(-total // at_once) + 1).astype(int)):
+                yield self._draw(model, int(count))
+
+    def run(self, batch: _Batch, random: bool) -> Flows:
+        policy, rng = self._scenario.policy, self._rng
         life = policy.life.fit.draws(rng, batch.futures.count) if random and policy.life and policy.life.fit else None
         futures = replace(batch.futures, life=life, rng=rng if random else None)
-        return project(coarse, batch.rates, policy, years, futures, steps, schedule)
+        return project(self._coarse, batch.rates, policy, self._scenario.years, futures, self._steps, self._schedule)
 
-    def draw(model: RateModel | None, count: int) -> _Batch:
+    def _draw(self, model: RateModel | None, count: int) -> _Batch:
+        source = self._source
         if isinstance(source, WeibullFit):
-            return _Batch(SameCurve(source.draws(rng, count) if count else source.curve), Futures(count or 1))
+            return _Batch(SameCurve(source.draws(self._rng, count) if count else source.curve), Futures(count or 1))
         if model is None or source is None:
-            return _Batch(scenario.rates, Futures(count or 1))
-        return _draw_model(model, source.dispersion, scenario, cohort, count, rng)
-
-    blend: list[tuple[RateModel | None, float]] = [(None, 1.0)]
-    if isinstance(source, BestModel):
-        blend = list(source.selection.blend)
-    centre = np.sum([weight * run(draw(model, 0), random=False).failures for model, weight in blend], axis=0)
-    scale = np.divide(expected.failures, centre, out=np.ones_like(centre), where=centre > 1e-12)
-    failures: list[Floats] = []
-    measures: list[Floats] = []
-    for model, weight in blend:
-        total = round(weight * FUTURES)
-        for count in np.diff(np.linspace(0, total, -(-total // at_once) + 1).astype(int)):
-            batch = draw(model, int(count))
-            flows = run(batch, random=True)
-            counts = _with_chance(flows.failures * scale, batch, policy.fatal, rng)
-            # Each future's repeats share its other flows, along a new axis that they broadcast over.
-            totals: dict[str, Any] = {name: getattr(flows, name)[:, :, None] for name in TOTALS}
-            totals["failures"] = counts
-            measured = measure(replace(flows, **totals))
-            for kept, values in ((failures, counts), (measures, measured)):
-                whole = np.broadcast_to(values, (len(values), *counts.shape[1:]))
-                kept.append(whole.reshape(len(values), years, -1))
-    return np.concatenate(failures, axis=2), np.concatenate(measures, axis=2)
+            return _Batch(self._scenario.rates, Futures(count or 1))
+        return _draw_model(model, source.dispersion, self._scenario, self._cohort, count, self._rng)
 
 
 def _bins_per_year(scenario: Scenario) -> float:
@@ -132,7 +155,10 @@ def _bins_per_year(scenario: Scenario) -> float:
 
 
 def _coarse_schedule(scenario: Scenario, schedule: Schedule, cohort: Ints, collapse: bool) -> Schedule:
-    """The schedule of merged cohorts and, where strata collapse into groups, of merged lines."""
+    """The schedule of merged cohorts and, where strata collapse into groups, of merged lines.
+
+    What is averaged, by size, is the share of each cohort that is left at each year.
+    """
 
     def merged(shares: Floats, index: Ints, weight: Floats) -> Floats:
         left = np.cumprod(np.insert(1 - shares, 0, 1, axis=-1), axis=-1)

@@ -1,154 +1,37 @@
-"""The figures and files of a Markov model."""
+"""The report and files of a Markov model."""
 
 import json
-import textwrap
 from functools import partial
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import pandas as pd
-from matplotlib.patches import FancyArrowPatch
-from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from fleetage.reporting.document import Block, Heading, Paragraph, Picture, render
-from fleetage.reporting.figures.style import GREY, INK, PALETTE, WIDTH, Chart, house_style
+from fleetage.reporting.document import Block, Heading, Paragraph, render
+from fleetage.reporting.figures.markov import over_time, queue_levels, state_diagram, sweep_effects
+from fleetage.reporting.figures.style import house_style
 from fleetage.reporting.files.csv_file import write_csv
 from fleetage.reporting.files.folder import Content, replace_files
 from fleetage.reporting.sections.markov import MEASURES, answer, changing_columns
 from fleetage.reporting.words import short
 from fleetage.version import __version__
-from fleetage.workflows.markov import DRAWN_STATES, Diagram, Solved, TimeCourse
-
-_STYLES = ("-", "--", "-.", ":")
+from fleetage.workflows.markov import DRAWN_STATES, Solved
 
 
 def write_model_files(solved: Solved, out: Path) -> list[Path]:
     blocks: list[Block] = [Heading(solved.title), *answer(solved)]
     with house_style():
-        blocks += [_diagram(diagram, phase, i) for i, (phase, diagram) in enumerate(solved.diagrams)]
+        blocks += [state_diagram(diagram, phase, i) for i, (phase, diagram) in enumerate(solved.diagrams)]
         if "steady_state" in solved.figures and not solved.diagrams:
             blocks.append(Paragraph(f"A state diagram is drawn for up to {DRAWN_STATES} states.", small=True))
         if solved.course:
-            blocks.append(_course(solved.course, solved.time_unit))
+            blocks.append(over_time(solved.course, solved.time_unit))
         if "levels" in solved.figures:
-            blocks.append(_levels(solved.figures["levels"]))
+            blocks.append(queue_levels(solved.figures["levels"]))
         if solved.swept:
-            blocks[1:1] = _sweep(solved)
+            blocks[1:1] = sweep_effects(solved, {key: MEASURES.get(key, key) for key in changing_columns(solved)})
     files: dict[str, Content] = {**render(short(solved.path.name, 80), f"fleetage {__version__}", blocks)}
     if solved.swept:
         files["sweep.csv"] = partial(write_csv, pd.DataFrame(solved.sweep))
     else:
         files["solution.json"] = json.dumps(solved.figures, indent=2).encode() + b"\n"
     return replace_files(out, files, [solved.path])
-
-
-def _diagram(diagram: Diagram, phase: str, number: int) -> Picture:
-    count = len(diagram.states)
-    height = 1.9 if count <= 2 else 3.4 if count <= 6 else 5.4
-    where = f" in {short(phase)}" if phase else ""
-    chart = Chart(
-        f"The states{where} and the moves between them" + ("; down states are orange" if any(diagram.down) else ""),
-        height,
-    )
-    axes, room = chart.axes, height - 0.3
-    axes.set_position((0, 0, 1, room / height))
-    axes.set(xlim=(-WIDTH / 2, WIDTH / 2), ylim=(-room / 2, room / 2))
-    axes.set_axis_off()
-    angle = np.pi - 2 * np.pi * np.arange(count) / count
-    places = np.column_stack([(WIDTH / 2 - 0.8) * np.cos(angle), (room / 2 - 0.4) * np.sin(angle)])
-    boxes = [
-        axes.text(
-            place[0],
-            place[1],
-            textwrap.fill(short(name, 36).replace("_", "_ "), 16).replace("_ ", "_"),
-            ha="center",
-            va="center",
-            size=8 if count <= 6 else 6.5,
-            bbox={"boxstyle": "round,pad=0.5", "fc": "#fbd9bf" if down else "#e3f0f9", "ec": GREY},
-        ).get_bbox_patch()
-        for name, down, place in zip(diagram.states, diagram.down, places, strict=True)
-    ]
-    labels: dict[tuple[int, int], list[str]] = {}
-    for source, target, label in diagram.arrows:
-        if source != target:
-            labels.setdefault((source, target), []).append(label)
-    for (source, target), texts in labels.items():
-        start, step = places[source], places[target] - places[source]
-        bend = min(0.42 / float(np.hypot(*step)), 0.3) * ((target, source) in labels)
-        style: dict[str, Any] = {
-            "arrowstyle": "-|>",
-            "mutation_scale": 10,
-            "color": GREY,
-            "connectionstyle": f"arc3,rad={bend}",
-            "zorder": 4,
-        }
-        axes.add_patch(FancyArrowPatch(start, places[target], patchA=boxes[source], patchB=boxes[target], **style))
-        along = 0.5 if min((target - source) % count, (source - target) % count) == 1 else 0.36
-        middle = start + along * step + 2 * along * (1 - along) * bend * np.array([step[1], -step[0]])
-        axes.text(
-            middle[0],
-            middle[1],
-            " + ".join(texts),
-            ha="center",
-            va="center",
-            size=6.5,
-            zorder=5,
-            bbox={"fc": "white", "ec": "none", "pad": 1},
-        )
-    return chart.picture("diagram" + (f"-{number + 1}" if phase else ""))
-
-
-def _logarithmic(chart: Chart, panel: int, axis: str) -> None:
-    axes = chart.panels[panel]
-    axes.set(**{f"{axis}scale": "log"})
-    getattr(axes, f"{axis}axis").set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    getattr(axes, f"{axis}axis").set_minor_formatter(NullFormatter())
-
-
-def _course(course: TimeCourse, unit: str | None) -> Picture:
-    peaks = np.array([curve.max() for curve in course.curves.values()])
-    wide = bool(((peaks > 0) & (peaks < 0.01)).any())
-    chart = Chart(
-        "Probabilities over time" + (", on a logarithmic scale" if wide else ""), 3.0, legend_rows=(len(peaks) + 3) // 4
-    )
-    for i, (name, curve) in enumerate(course.curves.items()):
-        shown = np.where(curve > 0, curve, np.nan) if wide else curve
-        chart.key(chart.axes.plot(course.time, shown, _STYLES[i % 4], color=PALETTE[i]), short(name, 24))
-    if wide:
-        _logarithmic(chart, 0, "y")
-        chart.axes.set_ylim(peaks[peaks > 0].min() / 100, 1.5)
-    chart.axes.xaxis.get_major_locator().set_params(integer=False)  # type: ignore[call-arg]
-    chart.label("Time" + (f", {unit}" if unit else ""), "Probability", from_zero=not wide)
-    return chart.picture("probabilities")
-
-
-def _levels(levels: list[float]) -> Picture:
-    usual = int(np.searchsorted(np.cumsum(levels), 0.95))
-    title = (
-        f"The level is {usual} or less for 95% of the time" if usual < len(levels) else "The queue is often very long"
-    )
-    chart = Chart(title, 2.6, legend_rows=0)
-    chart.axes.stairs(levels, np.arange(len(levels) + 1) - 0.5, fill=True, color=PALETTE[0])
-    chart.label("Level: the number in the system", "Probability")
-    return chart.picture("levels")
-
-
-def _sweep(solved: Solved) -> list[Block]:
-    table = pd.DataFrame(solved.sweep).sort_values("value")
-    keys = [key for key in changing_columns(solved) if table[key].dtype == float][:2]
-    if not keys:
-        return []
-    chart = Chart(f"The effect of {short(solved.swept)}", 2.8, panels=len(keys), legend_rows=0)
-    for panel, key in enumerate(keys):
-        chart.panels[panel].plot(table.value, table[key], "o-", color=INK, ms=3)
-        chart.panels[panel].xaxis.get_major_locator().set_params(integer=False)  # type: ignore[call-arg]
-        wide = {
-            axis: values.min() > 0 and values.max() > 50 * values.min()
-            for axis, values in (("x", table.value), ("y", table[key]))
-        }
-        for axis in filter(wide.get, "xy"):
-            _logarithmic(chart, panel, axis)
-        title = short(MEASURES.get(key, key).format(time="the time"), 44)
-        chart.label(short(solved.swept), "", panel, title, from_zero=False)
-    return [chart.picture("sweep")]

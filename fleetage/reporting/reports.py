@@ -4,6 +4,7 @@ from fleetage.reporting.document import Block, Grid, Heading, render
 from fleetage.reporting.figures import chains as chain_figures
 from fleetage.reporting.figures.style import house_style
 from fleetage.reporting.sections import answers
+from fleetage.reporting.sections import chains as chain_sections
 from fleetage.reporting.sections import forecast as forecast_sections
 from fleetage.reporting.sections.data import data_section, settings_section
 from fleetage.reporting.sections.plan import plan_sections
@@ -30,7 +31,8 @@ def _sections(result: Result) -> list[Block]:
         blocks += forecast_sections.fleet_section(result, forecast)
         blocks += forecast_sections.backtest_section(analysis)
         blocks += forecast_sections.rates_section(result, fitted)
-        blocks += forecast_sections.chains_section(result, fitted, forecast)
+        blocks += chain_sections.baseline_section(analysis, fitted, forecast)
+        blocks += chain_sections.comparison_section(analysis, fitted, forecast)
         blocks += forecast_sections.yearly_section(result)
         blocks += plan_sections(result, analysis.plan, new_page=True) if analysis.plan else []
         method = forecast_sections.method_section(fitted)

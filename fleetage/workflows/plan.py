@@ -1,5 +1,6 @@
 """The plan: strategies with their ranges, the recommendation and its sensitivity, maintenance and spares."""
 
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
@@ -17,6 +18,7 @@ from fleetage.forecasting.rates import Rates, SameCurve
 from fleetage.planning.budget.plan import BudgetTooSmall
 from fleetage.planning.budget.problem import Problem
 from fleetage.planning.budget.tradeoff import TradeOff, trade_off
+from fleetage.planning.costs import Costs
 from fleetage.planning.maintenance import Maintenance, maintenance_policy
 from fleetage.planning.spares import spare_stock
 from fleetage.planning.strategies import Comparison, NewUnit, OwnStrategy, Strategy, compare, unit_costs
@@ -64,21 +66,10 @@ class Plan:
 
 def make_plan(fitted: Fitted, baseline: Baseline, settings: Settings) -> Plan:
     costs, basis = costs_of(settings, fitted.history, wears_out=baseline.policy.life is not None)
-    assets, source = asset_profile(fitted.history), _uncertainty(fitted, settings)
-    rates: Rates = SameCurve(baseline.curve)
-    if isinstance(source, BestModel):
-        assets, rates = source.assets, source.rates
-    policy = replace(baseline.policy, retire_at=np.inf, replace=True)
-    caps = (np.inf if cap is None else cap for cap in (settings.budget, settings.max_replacements))
-    problem = Problem(assets, rates, policy, costs, baseline.years, *caps)
-    fixed_age = float(np.min(baseline.policy.retire_at))
-    if not np.isfinite(fixed_age):
-        fixed_age = float(int(fitted.history.oldest) + 1)
-        basis.append(
-            f"No --retire-at was given, so fixed-age replaces at {fixed_age:g}, just past today's oldest unit."
-        )
-    if source is None:
-        basis.append("The failure curve is taken as known, so the ranges cover chance alone.")
+    source = _uncertainty(fitted, settings)
+    problem = _problem(fitted, baseline, source, costs, settings)
+    given_age = float(np.min(baseline.policy.retire_at))
+    fixed_age = given_age if np.isfinite(given_age) else float(int(fitted.history.oldest) + 1)
 
     progress("Comparing strategies", 0.5)
     own = [OwnStrategy(**strategy.model_dump()) for strategy in settings.strategies]
@@ -87,33 +78,59 @@ def make_plan(fitted: Fitted, baseline: Baseline, settings: Settings) -> Plan:
     with ThreadPoolExecutor(2) as pool:
         budgets = pool.submit(trade_off, problem)
         what_ifs = {factor: pool.submit(_with_failure_cost, problem, factor, fixed_age, own) for factor in (0.5, 2.0)}
-        ranges, spares = {}, np.zeros(0)
-        for name in tracked(list(comparison.strategies), "Simulating", 0.6, 0.8):
-            rng = np.random.default_rng(settings.seed)
-            ranges[name], failures = _ranges(comparison.strategies[name], source, settings.level, rng)
-            if name == comparison.recommended:
-                spares = spare_stock(failures, settings.lead_time, settings.service_level, rng)
+        ranges, spares = _simulate_strategies(comparison, source, settings)
         progress("Trying other costs and budgets", 0.8)
-    sensitivity = {factor: what_if.result() for factor, what_if in what_ifs.items()}
-    maintenance = _maintenance(problem, settings)
-    if unit_costs(assets, costs).planned > 0.02 * comparison.strategies["run-to-failure"].cost[0]:
-        basis.append(
+    # The trade-off's coarse cohorts have their own idea of today, a fraction off the one that is reported.
+    today = float(comparison.strategies["run-to-failure"].flows.failures[:, 0].sum())
+    assumed_age = None if np.isfinite(given_age) else fixed_age
+    return Plan(
+        problem=problem,
+        fixed_age=fixed_age,
+        comparison=comparison,
+        ranges=ranges,
+        sensitivity={factor: what_if.result() for factor, what_if in what_ifs.items()},
+        trade_off=replace(budgets.result(), today=today),
+        maintenance=_maintenance(problem, settings),
+        spares=spares,
+        basis=(*basis, *_assumptions(problem, comparison, assumed_age, curve_is_known=source is None)),
+    )
+
+
+def _problem(
+    fitted: Fitted, baseline: Baseline, source: BestModel | WeibullFit | None, costs: Costs, settings: Settings
+) -> Problem:
+    rates: Rates = source.rates if isinstance(source, BestModel) else SameCurve(baseline.curve)
+    assets = source.assets if isinstance(source, BestModel) else asset_profile(fitted.history)
+    policy = replace(baseline.policy, retire_at=np.inf, replace=True)
+    caps = (np.inf if cap is None else cap for cap in (settings.budget, settings.max_replacements))
+    return Problem(assets, rates, policy, costs, baseline.years, *caps)
+
+
+def _assumptions(
+    problem: Problem, comparison: Comparison, assumed_age: float | None, curve_is_known: bool
+) -> Iterator[str]:
+    if assumed_age:
+        yield f"No --retire-at was given, so fixed-age replaces at {assumed_age:g}, just past today's oldest unit."
+    if curve_is_known:
+        yield "The failure curve is taken as known, so the ranges cover chance alone."
+    if unit_costs(problem.assets, problem.costs).planned > 0.02 * comparison.strategies["run-to-failure"].cost[0]:
+        yield (
             "The budget that holds failures, and the curve of failures against budget, allow parts of a unit. "
             "On so small a fleet, whole units may need the price of a replacement or two more in some years."
         )
-    # The trade-off's coarse cohorts have their own idea of today, a fraction off the one that is reported.
-    today = float(comparison.strategies["run-to-failure"].flows.failures[:, 0].sum())
-    return Plan(
-        problem,
-        fixed_age,
-        comparison,
-        ranges,
-        sensitivity,
-        replace(budgets.result(), today=today),
-        maintenance,
-        spares,
-        tuple(basis),
-    )
+
+
+def _simulate_strategies(
+    comparison: Comparison, source: BestModel | WeibullFit | None, settings: Settings
+) -> tuple[dict[str, Ranges], Ints]:
+    """Each strategy's ranges, and the spares that the recommended one needs."""
+    ranges, spares = {}, np.zeros(0)
+    for name in tracked(list(comparison.strategies), "Simulating", 0.6, 0.8):
+        rng = np.random.default_rng(settings.seed)
+        ranges[name], failures = _ranges(comparison.strategies[name], source, settings.level, rng)
+        if name == comparison.recommended:
+            spares = spare_stock(failures, settings.lead_time, settings.service_level, rng)
+    return ranges, spares
 
 
 def _uncertainty(fitted: Fitted, settings: Settings) -> BestModel | WeibullFit | None:

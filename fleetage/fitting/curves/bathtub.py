@@ -31,7 +31,11 @@ class Bathtub:
 
 
 def fit_bathtub(table: AgeTable) -> CurveFit:
-    """Poisson maximum likelihood on age bins. The parts are found as shares of all failures."""
+    """Poisson maximum likelihood on age bins: the sum of failures x log(expected) - expected.
+
+    The search is over the three parts' shares of all failures, then the early and the wear-out shape. Inside the
+    loss, arrays are by age bin and part.
+    """
     from scipy.optimize import minimize
 
     ages = int((table.exposure > 0).sum())

@@ -61,6 +61,10 @@ def _log_rates(table: AgeTable) -> tuple[Ints, Floats, Floats]:
 
 
 def find_cycle(table: AgeTable) -> Cycle:
+    """A weighted least-squares periodogram of the log rate, after a cubic and log(age) are taken out.
+
+    `waves` is by frequency, age and (cosine, sine). `series` is by age and series: the data, then simulated noise.
+    """
     whole_age, log_rate, weight = _log_rates(table)
     if len(whole_age) < FEWEST_AGES:
         return Cycle()

@@ -68,6 +68,7 @@ def _fit_to_table(table: AgeTable) -> CurveFit:
 def _parameters(
     peak: Peak, exposure: Callable[[float], float], failures: float, oldest: float
 ) -> tuple[Gompertz, dict[str, float]]:
+    """b is failures over the exposure at the best k. Its error adds that of k, by the delta method."""
     b = failures / exposure(peak.shape)
     slope = np.log(exposure(peak.shape + 1e-4) / exposure(peak.shape - 1e-4)) / 2e-4
     errors = {

@@ -56,6 +56,7 @@ def binned_profile(table: AgeTable, increments: Floats) -> float:
 
 
 def expected_failures(table: AgeTable, curve: Curve) -> Floats:
+    """By age bin: the curve's mean rate over the bin, times its exposure."""
     return np.asarray(np.diff(curve.cumulative(table.edges)) * table.per_year * table.exposure)
 
 

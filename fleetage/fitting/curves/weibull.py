@@ -72,7 +72,11 @@ class WeibullDraws:
 
 
 def fit_weibull(spells: Spells, largest_shape: float = LARGEST_SHAPE) -> WeibullFit:
-    """Maximum likelihood on exact ages. Raises NoFit where the likelihood has no finite maximum."""
+    """Maximum likelihood on exact ages. Raises NoFit where the likelihood has no finite maximum.
+
+    With n failures and T(k) = sum(weight * age ** k), the scale is (T(k) / n) ** (1 / k), and the shape k is the
+    root of 1 / k + mean(log event age) - T'(k) / T(k), found by Newton's method inside a shrinking bracket.
+    """
     failures = float(spells.event_count.sum())
     if not failures or not spells.age.any():
         raise NoFit(f"No Weibull curve fits: {NO_FAILURES}. Give a longer log.")

@@ -71,6 +71,7 @@ class Design:
         return result
 
     def log_expected(self, cells: Cells, coefficients: Floats) -> Floats:
+        """For each cell, log(exposure) + X coefficients."""
         total = cells.log_exposure.copy()
         for axis in self.axes:
             term = self.effect(axis, coefficients)[cells.index[axis]]

@@ -5,7 +5,7 @@ worth having, so they are added as the caps' prices call for them (column genera
 give a lower bound on the cost of any plan at all.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -57,6 +57,8 @@ class Programme:
         self._listed[streams.existing :, -1] = True
         # Money is counted in replacements, which keeps the programme well scaled in any currency.
         self.money_unit = float(np.average(streams.planned_cost[: streams.existing], weights=streams.count))
+        self._unit = dict.fromkeys(RESOURCES, 1.0) | {"money": self.money_unit}
+        self._rows = {name: slice(i * streams.years, (i + 1) * streams.years) for i, name in enumerate(RESOURCES)}
         today = np.arange(streams.existing)
         self._base = self._effects(today, np.full(streams.existing, streams.years), relative=False) @ streams.count
 
@@ -83,13 +85,7 @@ class Programme:
         self._list(best.options, each=1 if guess is None else 3)
         for round_number in range(_MOST_ROUNDS):
             solution, objective = self._solve_listed(weights, caps)
-            tried = [priced(solution.prices)]
-            for share in (0.3, 0.1, 0.02, 2e-3, 2e-4):
-                if objective - max(best.bound, tried[-1].bound) <= tolerance * abs(objective):
-                    break
-                tried.append(priced(best.prices + share * (solution.prices - best.prices)))
-                if tried[-2].bound > max(tried[-1].bound, best.bound):
-                    break
+            tried = _prices_towards(best, solution.prices, priced, objective - tolerance * abs(objective))
             leader = max(tried, key=lambda trial: trial.bound)
             best = max(best, leader, key=lambda trial: trial.bound)
             if objective - best.bound <= tolerance * abs(objective):
@@ -150,59 +146,86 @@ class Programme:
         return sparse.vstack([resources, births], format="csr")
 
     def _solve_listed(self, weights: Floats, caps: Mapping[str, Cap], whole: int = 0) -> tuple[Solution, float]:
-        from scipy.optimize import linprog
-
-        streams, years = self._streams, self._streams.years
+        """The programme on the listed variables alone, and its objective. The first `whole` cohorts are integers."""
         cohort, year = np.nonzero(self._listed)
         effects = self._effects(cohort, year)
+        arrays = self._arrays(cohort, effects, weights, caps)
+        choices = len(cohort) - len(np.unique(cohort[cohort < self._streams.existing]))
+        integers = np.append(cohort < whole, np.zeros(len(caps))) if whole else None
+        answer = _run_highs(arrays, integers, presolve=choices < 2 * len(arrays[-1]))
+
+        existing, years = self._streams.existing, self._streams.years
+        amounts, units = np.maximum(answer.x[: len(cohort)], 0), np.zeros(self._listed.shape)
+        units[cohort, year] = amounts
+        units[:existing, -1] = np.maximum(self._streams.count - units[:existing].sum(axis=1), 0)
+        totals, offset = self._base + effects @ amounts, weights @ self._base[:years]
+        solution = Solution(
+            units=units,
+            used={name: totals[self._rows[name]] * self._unit[name] for name in RESOURCES},
+            overrun={name: float(x * self._unit[name]) for name, x in zip(caps, answer.x[len(cohort) :], strict=True)},
+            prices=self._prices(answer, () if whole else tuple(caps)),
+            bound=((answer.get("mip_dual_bound", answer.fun) if whole else answer.fun) + offset) * self.money_unit,
+        )
+        return solution, (answer.fun + offset) * self.money_unit
+
+    def _arrays(self, cohort: Ints, effects: Any, weights: Floats, caps: Mapping[str, Cap]) -> tuple[Any, ...]:
+        """linprog's c, A_ub, b_ub, A_eq and b_eq. The columns are the variables, then each cap's overrun.
+
+        The inequalities are each cap by year, then the size of each of today's cohorts. The equalities say
+        that a later cohort has as many units as were started in it.
+        """
+        streams, years = self._streams, self._streams.years
         member = sparse.csr_array(
             (np.ones(len(cohort)), (cohort, np.arange(len(cohort)))), shape=(len(self._listed), len(cohort))
         )
         active = np.unique(cohort[cohort < streams.existing])
-        span = {name: slice(i * years, (i + 1) * years) for i, name in enumerate(RESOURCES)}
-        unit = dict.fromkeys(RESOURCES, 1.0) | {"money": self.money_unit}
-        capped = sparse.vstack([*(effects[span[name]] for name in caps), member[active]])
-        slack = sparse.csr_array(np.pad(-np.repeat(np.eye(len(caps)), years, axis=0), ((0, len(active)), (0, 0))))
-        balance = member[streams.existing :] - effects[3 * years :]
-        arrays = (
-            np.append(
-                weights @ effects[:years], [cap.penalty * unit[name] / self.money_unit for name, cap in caps.items()]
-            ),
-            sparse.hstack([capped, slack]),
-            np.concatenate(
-                [
-                    *(cap.limit / unit[name] - self._base[span[name]] for name, cap in caps.items()),
-                    streams.count[active],
-                ]
-            ),
+        capped = sparse.vstack([*(effects[self._rows[name]] for name in caps), member[active]])
+        overrun = sparse.csr_array(np.pad(-np.repeat(np.eye(len(caps)), years, axis=0), ((0, len(active)), (0, 0))))
+        penalties = [cap.penalty * self._unit[name] / self.money_unit for name, cap in caps.items()]
+        room = [cap.limit / self._unit[name] - self._base[self._rows[name]] for name, cap in caps.items()]
+        births = slice(len(RESOURCES) * years, None)
+        balance = member[streams.existing :] - effects[births]
+        return (
+            np.append(weights @ effects[:years], penalties),
+            sparse.hstack([capped, overrun]),
+            np.concatenate([*room, streams.count[active]]),
             sparse.hstack([balance, sparse.csr_array((balance.shape[0], len(caps)))]),
-            self._base[3 * years :],
+            self._base[births],
         )
-        if whole:
-            integers = np.append(cohort < whole, np.zeros(len(caps)))
-            answer = linprog(
-                *arrays, integrality=integers, options={"mip_rel_gap": 1e-7, "mip_max_nodes": _WHOLE_NODES}
-            )
-        else:
-            answer = linprog(*arrays, options={"presolve": len(cohort) - len(active) < 2 * balance.shape[0]})
-            if answer.x is None:  # costs many orders of magnitude apart can defeat the simplex method
-                answer = linprog(*arrays, method="highs-ipm")
-        if answer.x is None:
-            raise NotConverged(f"The budget programme could not be solved: {answer.message}")
-        amounts, units = np.maximum(answer.x[: len(cohort)], 0), np.zeros(self._listed.shape)
-        units[cohort, year] = amounts
-        units[: streams.existing, -1] = np.maximum(streams.count - units[: streams.existing].sum(axis=1), 0)
-        totals, offset = self._base + effects @ amounts, weights @ self._base[:years]
+
+    def _prices(self, answer: Any, capped: tuple[str, ...]) -> Floats:
+        """By resource and year: the money that one more unit of each cap would save."""
+        years = self._streams.years
         prices = np.zeros((len(RESOURCES), years))
-        for i, name in enumerate(() if whole else caps):
-            prices[RESOURCES.index(name)] = (
-                np.maximum(-answer.ineqlin.marginals[i * years : (i + 1) * years], 0) * self.money_unit / unit[name]
-            )
-        solution = Solution(
-            units,
-            {name: totals[span[name]] * unit[name] for name in RESOURCES},
-            {name: float(over * unit[name]) for name, over in zip(caps, answer.x[len(cohort) :], strict=True)},
-            prices,
-            ((answer.get("mip_dual_bound", answer.fun) if whole else answer.fun) + offset) * self.money_unit,
-        )
-        return solution, (answer.fun + offset) * self.money_unit
+        for i, name in enumerate(capped):
+            saving = np.maximum(-answer.ineqlin.marginals[i * years : (i + 1) * years], 0)
+            prices[RESOURCES.index(name)] = saving * self.money_unit / self._unit[name]
+        return prices
+
+
+def _run_highs(arrays: tuple[Any, ...], integers: Floats | None, presolve: bool) -> Any:
+    from scipy.optimize import linprog
+
+    if integers is not None:
+        answer = linprog(*arrays, integrality=integers, options={"mip_rel_gap": 1e-7, "mip_max_nodes": _WHOLE_NODES})
+    else:
+        answer = linprog(*arrays, options={"presolve": presolve})
+        if answer.x is None:  # costs many orders of magnitude apart can defeat the simplex method
+            answer = linprog(*arrays, method="highs-ipm")
+    if answer.x is None:
+        raise NotConverged(f"The budget programme could not be solved: {answer.message}")
+    return answer
+
+
+def _prices_towards(
+    best: _Priced, target: Floats, priced: Callable[[Floats], _Priced], good_enough: float
+) -> list[_Priced]:
+    """`target`, then prices ever nearer to the best so far, until the bound is good enough or stops rising."""
+    tried = [priced(target)]
+    for share in (0.3, 0.1, 0.02, 2e-3, 2e-4):
+        if max(best.bound, tried[-1].bound) >= good_enough:
+            break
+        tried.append(priced(best.prices + share * (target - best.prices)))
+        if tried[-2].bound > max(tried[-1].bound, best.bound):
+            break
+    return tried

@@ -16,7 +16,7 @@ _POSTPONEMENTS = 12
 
 
 def years_of(pieces: Profile, cohort: Ints, solution: Solution) -> Ints:
-    """Share each cohort's years out by size, with its most failure-prone and oldest units first."""
+    """Each piece's year of replacement. A cohort's years go by size to its worst and oldest units first."""
     order = np.lexsort([-pieces.age, -(pieces.load / pieces.size).astype(np.float32), cohort])
     total, size = np.bincount(cohort, pieces.size), pieces.size[order]
     middle = np.cumsum(size) - size / 2 - (np.cumsum(total) - total)[cohort[order]]
@@ -31,6 +31,7 @@ def years_of(pieces: Profile, cohort: Ints, solution: Solution) -> Ints:
 
 
 def later_shares(streams: Streams, solution: Solution) -> Floats:
+    """By line, kind of start, year of starting and year: the share of what is left that is replaced then."""
     units = solution.units[streams.existing :]
     left = np.cumsum(units[:, ::-1], axis=1)[:, ::-1]
     shares = np.divide(units, left, out=np.zeros_like(units), where=left > 1e-9)

@@ -91,6 +91,10 @@ class Streams:
         return options
 
     def _options(self, rows: slice, prices: Prices, value: Floats) -> Floats:
+        """By cohort and year of replacement: the running cost until then, plus the replacement and all after it.
+
+        `value` is the least cost of a new unit, by line, kind of start and year of starting.
+        """
         after = value[self.line[rows]] * self.ratio[rows, None, None]
         running = self.running_cost[rows] * prices.money + self.failures[rows] * prices.failures
         running += self.worn_out[rows] * after[:, 0, 1:]
@@ -109,7 +113,7 @@ class Streams:
 def _lives(
     rates: Rates, policy: Policy, stratum: Ints, age: Floats, load: Floats, years: int
 ) -> tuple[Floats, Floats, Floats]:
-    """Of one unit that is left alone: the chance that it is there, its failures, and its wearing out."""
+    """By cohort and year, of one unit left alone: the chance that it is there, its failures, its wearing out."""
     ages = age[:, None] + np.arange(years + 1)
     hazard = np.diff(rates.cumulative(np.repeat(stratum, years + 1), ages.ravel()).reshape(ages.shape)) * load[:, None]
     wearing = -np.expm1(-year_of_life(policy.life.curve, ages[:, 1:])) if policy.life else np.zeros_like(hazard)

@@ -2,7 +2,6 @@
 
 from fleetage.errors import counted
 from fleetage.reporting.document import Block, Bullets, Grid, Heading, Paragraph
-from fleetage.reporting.figures import chains as chain_figures
 from fleetage.reporting.figures import curves as curve_figures
 from fleetage.reporting.figures import forecast as forecast_figures
 from fleetage.reporting.sections import answers
@@ -14,13 +13,6 @@ from fleetage.workflows.results.result import Result, analysis_of
 
 _FIRST_PAGE_WARNINGS = 1500  # characters
 _WORST_UNITS = 10
-_CHAINS = {
-    "chain-equal": "Equal spans, as in the paper",
-    "chain-cycle": "Spans aligned to the cycle",
-    "chain-corrected": "One factor on stays, one on rates",
-    "chain-tuned": "Fitted cuts and factors for each state",
-    "weibull-markov": "Weibull stays in place of geometric",
-}
 
 
 def first_page(result: Result, forecast: Forecast) -> list[Block]:
@@ -126,60 +118,6 @@ def rates_section(result: Result, fitted: Fitted) -> list[Block]:
     if analysis.decomposition:
         blocks.append(curve_figures.decomposition(fitted, analysis.decomposition))
     return blocks
-
-
-def chains_section(result: Result, fitted: Fitted, forecast: Forecast) -> list[Block]:
-    analysis, chains = analysis_of(result), forecast.chains
-    plain, (scale, unit) = chains.forecasts["chain-equal"], curve_figures.rate_unit(fitted)
-    rate = plain.chain.rate * scale
-    states = [
-        [
-            f"{k + 1}",
-            chain_figures.state_ages(plain.chain, k),
-            units(plain.occupancy[0, k]),
-            *map(number, (rate[k], rate.min(), rate[k] - rate.min())),
-        ]
-        for k in range(plain.chain.states)
-    ]
-    errors = [
-        [name, _CHAINS[name], str(forecast.chain.states), percent(forecast.error), percent(chains.elsewhere[name])]
-        for name, forecast in chains.forecasts.items()
-    ]
-    cycle = (
-        f"chain-cycle follows a cycle of {fitted.cycle.period:.1f} years."
-        if fitted.cycle.period
-        else "No cycle was found in the rate by age, so the spans of chain-cycle stay equal."
-    )
-    exact = forecast.models["exact"]
-    return [
-        Heading("The baseline and the ageing chain"),
-        Paragraph(
-            "The baseline, exact, ages every unit year by year at the fleet's rate for its age. It takes no account "
-            f"of group, era or a unit's own record. {percent(exact.unobserved)} of it rests on ages never observed "
-            f"({percent(forecast.models['best'].unobserved)} of the recommended forecast).",
-            leads=True,
-        ),
-        forecast_figures.against_baseline(analysis, forecast),
-        Paragraph(
-            "An ageing chain sums the baseline up in a few states, so that another asset-management tool can run it. "
-            "The folder chains holds each chain as files.",
-            leads=True,
-        ),
-        chain_figures.diagram(plain.chain, scale, unit),
-        Grid(["State", "Ages", "Units now", "Rate", "Age-independent part", "Ageing part"], states, labels=2),
-        chain_figures.occupancy(analysis.years, plain),
-        Heading("The chains compared", page=True),
-        chain_figures.comparison(analysis.years, forecast),
-        Grid(
-            ["Chain", "What it is", "States", "Error on this fleet", "Error on another"],
-            errors,
-            labels=2,
-            note="The error is the sum of the yearly gaps to the exact forecast, as a share of its total. The last "
-            "three chains are fitted to this fleet's baseline, so their first figure flatters them. The second is the "
-            f"same chain, unchanged, on {chains.other_profile}. {cycle}",
-        ),
-        chain_figures.corrections(analysis.years, forecast),
-    ]
 
 
 def yearly_section(result: Result) -> list[Block]:

@@ -1,24 +1,15 @@
-"""The sections and figures of the plan report."""
-
-from typing import Any
+"""The sections of the plan report."""
 
 import numpy as np
 
-from fleetage.reporting.document import Block, Bullets, Grid, Heading, Paragraph, Picture
+from fleetage.reporting.document import Block, Bullets, Grid, Heading, Paragraph
+from fleetage.reporting.figures import plan as plan_figures
 from fleetage.reporting.figures.chains import state_ages
-from fleetage.reporting.figures.style import GREY, INK, PALETTE, Chart
 from fleetage.reporting.sections import plan_answers
 from fleetage.reporting.words import money, number, percent, short, span, units
 from fleetage.workflows.plan import REFURBISHMENT_SHARE, Plan
 from fleetage.workflows.results.result import Result, analysis_of
 
-_LOOKS = {
-    "run-to-failure": (GREY, "-"),
-    "fixed-age": (PALETTE[1], "--"),
-    "optimal-age": (PALETTE[2], "-."),
-    "budget": (PALETTE[0], "-"),
-}
-_OWN_COLOURS = (PALETTE[3], PALETTE[4], PALETTE[5], PALETTE[6])
 _LISTED = 10
 
 
@@ -27,7 +18,7 @@ def plan_sections(result: Result, plan: Plan, new_page: bool) -> list[Block]:
     return [
         Heading("Replacement plan", page=new_page),
         *plan_answers.plan_answer(result, plan),
-        _strategies(result, plan),
+        plan_figures.strategies(result, plan),
         Heading("If the cost of a failure is wrong", level=2),
         plan_answers.sensitivity_table(result),
         Heading("Keep in mind", level=2),
@@ -63,30 +54,6 @@ def _caps(plan: Plan) -> str:
     return f", under a yearly cap of {' and '.join(limits)}" if limits else " (no cap was given)"
 
 
-def _strategies(result: Result, plan: Plan) -> Picture:
-    table, name = result.tables["plan"], plan.comparison.recommended
-    mean = table.groupby("strategy").failures.mean()
-    title = f"With the {short(name)} strategy, failures average {units(mean[name])} a year"
-    against = f", against {units(mean['run-to-failure'])} when run to failure" if name != "run-to-failure" else ""
-    chart = Chart(title + against, 2.8, panels=2, legend_rows=(len(mean) + 3) // 4)
-    for i, (strategy, rows) in enumerate(table.groupby("strategy", sort=False)):
-        colour, style = _LOOKS.get(strategy, (_OWN_COLOURS[i % 4], ":"))
-        look: dict[str, Any] = {
-            "color": colour,
-            "lw": 2.2 if strategy == name else 1.3,
-            "marker": ("o" if len(rows) < 3 else ""),
-        }
-        chart.key(chart.panels[0].plot(rows.year, rows.failures, style, **look), short(strategy, 22))
-        chart.panels[1].plot(rows.year, rows.cost.cumsum(), style, **look)
-        if strategy == name:
-            chart.panels[0].fill_between(
-                rows.year, rows.failures_low, rows.failures_high, color=colour, alpha=0.15, lw=0
-            )
-    chart.label("Year", "Failures a year")
-    chart.label("Year", "Cost, running total", panel=1)
-    return chart.picture("strategies")
-
-
 def _group_ages(result: Result) -> list[Block]:
     rows = [
         [
@@ -106,30 +73,13 @@ def _group_ages(result: Result) -> list[Block]:
 
 
 def _budgets(result: Result, plan: Plan) -> list[Block]:
-    table, today, hold = result.tables["budgets"], plan.trade_off.today, plan.trade_off.hold_budget
-    if table.empty:
+    if result.tables["budgets"].empty:
         return []
-    title = f"No budget can hold failures at today's {units(today)} a year"
-    if hold is not None:
-        title = f"Holding failures at today's {units(today)} a year takes a budget of {money(hold)} a year"
-    chart = Chart(title, 2.6)
-    chart.key(
-        chart.axes.plot(table.budget, table.failures, "o-", color=PALETTE[0], ms=4), "Cheapest plan under each budget"
-    )
-    chart.key(chart.axes.axhline(today, color=GREY, ls="--", lw=1), "Today's failures")
-    if np.isfinite(plan.problem.money):
-        chart.key(
-            chart.axes.axvline(min(plan.problem.money, 2 * table.budget.max()), color=INK, ls=":", lw=1),
-            "Your budget" + (" (further right)" if plan.problem.money > 2 * table.budget.max() else ""),
-        )
-    chart.axes.xaxis.get_major_locator().set_params(integer=False)  # type: ignore[call-arg]
-    chart.label("Yearly budget, with the cost of failures", "Mean failures a year")
-    chart.axes.set_ylim(0, 1.2 * max(today, table.failures.max()) or 1)
     note = (
         "The curve starts at the least budget that can pay for the failures. It levels off where a further replacement "
         "would cost more than it saves; holding failures down beyond that is a choice, not a saving."
     )
-    return [Heading("What a budget buys", level=2), chart.picture("budgets"), Paragraph(note, small=True)]
+    return [Heading("What a budget buys", level=2), plan_figures.budgets(result, plan), Paragraph(note, small=True)]
 
 
 def _first_units(result: Result) -> list[Block]:

@@ -1,0 +1,83 @@
+"""The sections on the exact baseline and the ageing chains."""
+
+from fleetage.chains.bench import ChainForecast
+from fleetage.chains.comparison import ChainSet
+from fleetage.reporting.document import Block, Grid, Heading, Paragraph
+from fleetage.reporting.figures import chains as chain_figures
+from fleetage.reporting.figures import curves as curve_figures
+from fleetage.reporting.figures import forecast as forecast_figures
+from fleetage.reporting.words import number, percent, units
+from fleetage.workflows.fit import Fitted
+from fleetage.workflows.forecast import Forecast
+from fleetage.workflows.results.analysis import Analysis
+
+_CHAINS = {
+    "chain-equal": "Equal spans, as in the paper",
+    "chain-cycle": "Spans aligned to the cycle",
+    "chain-corrected": "One factor on stays, one on rates",
+    "chain-tuned": "Fitted cuts and factors for each state",
+    "weibull-markov": "Weibull stays in place of geometric",
+}
+
+
+def baseline_section(analysis: Analysis, fitted: Fitted, forecast: Forecast) -> list[Block]:
+    plain, (scale, unit) = forecast.chains.forecasts["chain-equal"], curve_figures.rate_unit(fitted)
+    return [
+        Heading("The baseline and the ageing chain"),
+        Paragraph(
+            "The baseline, exact, ages every unit year by year at the fleet's rate for its age. It takes no account "
+            f"of group, era or a unit's own record. {percent(forecast.models['exact'].unobserved)} of it rests on "
+            f"ages never observed ({percent(forecast.models['best'].unobserved)} of the recommended forecast).",
+            leads=True,
+        ),
+        forecast_figures.against_baseline(analysis, forecast),
+        Paragraph(
+            "An ageing chain sums the baseline up in a few states, so that another asset-management tool can run it. "
+            "The folder chains holds each chain as files.",
+            leads=True,
+        ),
+        chain_figures.diagram(plain.chain, scale, unit),
+        _state_table(plain, scale),
+        chain_figures.occupancy(analysis.years, plain),
+    ]
+
+
+def comparison_section(analysis: Analysis, fitted: Fitted, forecast: Forecast) -> list[Block]:
+    return [
+        Heading("The chains compared", page=True),
+        chain_figures.comparison(analysis.years, forecast),
+        _error_table(forecast.chains, fitted.cycle.period),
+        chain_figures.corrections(analysis.years, forecast),
+    ]
+
+
+def _state_table(plain: ChainForecast, scale: float) -> Grid:
+    rate = plain.chain.rate * scale
+    rows = [
+        [
+            f"{k + 1}",
+            chain_figures.state_ages(plain.chain, k),
+            units(plain.occupancy[0, k]),
+            *map(number, (rate[k], rate.min(), rate[k] - rate.min())),
+        ]
+        for k in range(plain.chain.states)
+    ]
+    return Grid(["State", "Ages", "Units now", "Rate", "Age-independent part", "Ageing part"], rows, labels=2)
+
+
+def _error_table(chains: ChainSet, period: float | None) -> Grid:
+    rows = [
+        [name, _CHAINS[name], str(forecast.chain.states), percent(forecast.error), percent(chains.elsewhere[name])]
+        for name, forecast in chains.forecasts.items()
+    ]
+    cycle = (
+        f"chain-cycle follows a cycle of {period:.1f} years."
+        if period
+        else "No cycle was found in the rate by age, so the spans of chain-cycle stay equal."
+    )
+    note = (
+        "The error is the sum of the yearly gaps to the exact forecast, as a share of its total. The last "
+        "three chains are fitted to this fleet's baseline, so their first figure flatters them. The second is the "
+        f"same chain, unchanged, on {chains.other_profile}. {cycle}"
+    )
+    return Grid(["Chain", "What it is", "States", "Error on this fleet", "Error on another"], rows, 2, note)
