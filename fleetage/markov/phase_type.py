@@ -105,8 +105,7 @@ class PhaseType:
         """The fewest phases that have exactly this mean and standard deviation.
 
         Above an sd of one mean, it is two exponential branches that each carry half of the mean. Otherwise it mixes
-        Erlang times of k - 1 and k phases, with k = ceil((mean / sd)^2). Both fits are in Tijms, A First Course in
-        Stochastic Models.
+        Erlang times of k - 1 and k phases, with k = ceil((mean / sd)^2).
         """
         spread = (checked_amount(sd, "sd", positive=True) / checked_amount(mean, "mean", positive=True)) ** 2
         if spread > 1:

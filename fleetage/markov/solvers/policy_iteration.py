@@ -90,7 +90,7 @@ def minimise_total(choices: Choices, policy: Ints, check: Callable[[Ints], None]
 def minimise_average(choices: Choices) -> tuple[Ints, Floats, Floats]:
     """The policy, each state's average cost per step and its relative value. There may be several classes.
 
-    This is multichain policy iteration (Puterman, Markov Decision Processes, chapter 9): lower P g first, and then,
+    This is multichain policy iteration: lower P g first, and then,
     among the actions that tie on it, cost + P h.
     """
     gain = relative = np.zeros(0)
