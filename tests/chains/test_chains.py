@@ -21,7 +21,7 @@ def test_fitted_chains_beat_the_papers_on_uneven_fleets():
     errors = pd.DataFrame(forecast(*aggregates(*fleet)).summary["chain_errors"] for fleet in uneven_fleets().values())
     assert errors["chain-tuned"].mean() <= errors["chain-equal"].mean() / 2
     assert errors["weibull-markov"].mean() <= min(errors["chain-equal"].mean() / 3, 0.01)
-    assert (errors["chain-tuned"] <= errors["chain-corrected"] + 1e-9).all()
+    assert (errors["chain-tuned"] < errors["chain-corrected"]).all()
     assert (errors["chain-corrected"] <= errors["chain-equal"] + 1e-9).all()
 
 

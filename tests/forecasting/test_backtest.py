@@ -83,3 +83,32 @@ def test_it_says_so_when_naive_did_better():
 def test_impossible_backtests_are_refused(tables, settings, message):
     with pytest.raises(fleetage.InputError, match=message):
         backtest(*tables, **settings)
+
+
+def test_a_retirement_age_applies_only_where_the_past_kept_to_it():
+    def predicted(**settings):
+        table = backtest(*FLEET.tables, origins=[2018], states=1, **settings).tables["backtest"]
+        return table.set_index("model").predicted["weibull"]
+
+    def truth(retire_at):
+        age = FLEET.age[FLEET.age > 6] - 6
+        end = age + np.minimum(np.ceil(retire_at - age), 5)
+        return FLEET.factor[FLEET.age > 6] @ ((end / 30) ** 2 - (age / 30) ** 2)
+
+    # In 2018 the oldest unit was 39.
+    assert predicted(retire_at=20) == pytest.approx(truth(np.inf), rel=0.1)
+    assert predicted(retire_at=40) / predicted() == pytest.approx(truth(40) / truth(np.inf), abs=0.02)
+
+
+def test_naive_scales_a_short_log_up_to_the_horizon():
+    table = backtest(*FLEET.tables, origins=[2006], years=6, states=1).tables["backtest"].set_index("model")
+    assert table.predicted["naive"] == pytest.approx(3 * (FLEET.failures.date < "2006").sum(), rel=1e-3)
+
+
+def test_a_storm_after_the_origin_is_a_miss_on_the_low_side():
+    assets = pd.DataFrame({"asset_id": range(50), "installed": "1990-01-01"})
+    dates = [f"{year}-06-01" for year in range(2004, 2024) for _ in range(40 if year < 2019 else 160)]
+    log = pd.DataFrame({"asset_id": np.arange(len(dates)) % 50, "date": dates})
+    scores = backtest(assets, log, origins=[2019], states=1).summary["backtest"]["models"]
+    assert (scores["naive"]["bias"], scores["naive"]["error"]) == pytest.approx((-0.75, 0.75))
+    assert scores["best"]["covered"] == 0

@@ -92,8 +92,9 @@ def test_life_is_fitted_to_retirements_with_late_entry():
     assert (result.summary["life"]["mean"], result.summary["life"]["sd"]) == pytest.approx(
         (truth.mean(), truth.std()), rel=0.03
     )
-    low, mean, high = (series(result, "best", f"retirements{side}") for side in ("_low", "", "_high"))
-    assert ((low < mean) & (mean < high)).all()
+    age = result.tables["ranking"].age
+    due = (1 - truth.sf(age + 1) / truth.sf(age)).sum()
+    assert series(result, "best", "retirements")[0] == pytest.approx(due, rel=0.06)
 
 
 def test_retirements_all_at_one_age_give_that_age():

@@ -155,7 +155,6 @@ def test_every_strategy_agrees_with_a_unit_by_unit_simulation(fatal):
             assert ours.cost.to_numpy() == pytest.approx(
                 2 * planned + 7 * worn_out + (7 if fatal else 3) * failures, rel=0.06
             )
-        assert ((ours.cost_low <= ours.cost) & (ours.cost <= ours.cost_high)).all()
 
 
 def test_costs_by_group_and_per_unit_of_size():

@@ -97,4 +97,7 @@ def test_a_rate_table_gives_back_its_weibull_curve(shape):
     assert bare["log_likelihood"] is None
     counted = weibull(counts, pd.DataFrame({"age": rates.age, "failures": rates.rate * 900, "exposure": 900}))
     assert (counted["shape"], counted["scale"]) == pytest.approx((shape, 50), rel=1e-5)
-    assert counted["shape_error"] > 0
+    # Fisher's information on the shape is the failures times the variance, over them, of d log(rate) / d shape.
+    slope = np.diff(np.log(np.maximum(np.arange(31), 1) / 50) * (np.arange(31) / 50) ** shape) / rates.rate
+    information = 900 * rates.rate.sum() * np.cov(slope, aweights=rates.rate, ddof=0)
+    assert counted["shape_error"] == pytest.approx(information**-0.5, rel=1e-3)
