@@ -13,8 +13,6 @@ from benchmarks.measure import report, within
 from fleetage.chains.comparison import ChainOptions, compare_chains
 from fleetage.fitting.curves.weibull import fit_weibull
 from fleetage.fleet.spells import lifetime_spells
-from fleetage.forecasting.rates import SameCurve
-from fleetage.forecasting.scenario import Scenario
 from fleetage.markov import Action, Component, Decisions, system
 from fleetage.workflows.forecast import with_intervals
 from fleetage.workflows.results.result import analysis_of
@@ -67,7 +65,7 @@ def renewals(_: Path) -> None:
     analysis, lives = analysis_of(fleetage.forecast(file, report=False)), pd.read_csv(file)
     fitted, baseline = analysis.fitted, analysis.forecast.baseline
     fit = fitted.curves.weibull
-    scenario = Scenario(baseline.profile, SameCurve(fit.curve), baseline.policy, 30)
+    scenario = baseline.scenario({"fatal": fit.curve})
     model = surpyval.Weibull.from_params([fit.curve.scale, fit.curve.shape])
     age, count = np.unique(lives.time[lives.event == 0], return_counts=True)
     with one_thread():

@@ -1,6 +1,6 @@
 """Run ageing chains on a fleet, and measure each against the exact forecast."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,10 +10,12 @@ from fleetage.chains.chain import AgeGrid, AgeingChain
 from fleetage.chains.search import ChainTarget
 from fleetage.errors import InputError
 from fleetage.fitting.curves.base import Curve, yearly_rates
+from fleetage.fleet.history import FailureKind
 from fleetage.fleet.profile import Profile
+from fleetage.forecasting.cohorts import share_in_service
 from fleetage.forecasting.policy import Policy
 from fleetage.forecasting.projection import project, year_of_life
-from fleetage.forecasting.rates import SameCurve
+from fleetage.forecasting.rates import Hazards
 
 _NEGLIGIBLE_SURVIVAL = 1e-3
 
@@ -27,6 +29,7 @@ class ChainForecast:
 
     chain: AgeingChain
     failures: Floats
+    fatal: Floats
     retirements: Floats
     in_service: Floats
     occupancy: Floats
@@ -40,26 +43,39 @@ def chain_error(chain: Floats, exact: Floats) -> float:
     return gap / float(exact.sum()) if exact.any() else float(gap > 0)
 
 
-def age_grid(curve: Curve, policy: Policy, oldest: float, years: int) -> AgeGrid:
-    """Ages up to retirement; with no retirement age, up to the oldest that the forecast can reach."""
+def age_grid(
+    curves: Mapping[FailureKind, Curve], policy: Policy, oldest: float, years: int, size: float = 1
+) -> AgeGrid:
+    """Ages up to retirement; with no retirement age, up to the oldest that the forecast can reach.
+
+    `size` is that of the mean unit.
+    """
     closed = bool(np.isfinite(policy.retire_at))
     ages = int(np.ceil(policy.retire_at)) if closed else int(oldest) + years
-    ending = policy.life.curve if policy.life else curve if policy.fatal else None
-    if ending is not None and not closed:
-        possible = (ending.cumulative(np.arange(ages + 0.0)) < -np.log(_NEGLIGIBLE_SURVIVAL)).sum()
-        ages = max(int(possible), int(oldest) + 1)
-    rate, retirement = yearly_rates(curve, ages + 1), np.zeros(ages)
+    if not closed and (policy.life or "fatal" in curves):
+        age = np.arange(ages + 0.0)
+        ending = policy.life.curve.cumulative(age) if policy.life else curves["fatal"].cumulative(age) * size
+        ages = max(int((ending < -np.log(_NEGLIGIBLE_SURVIVAL)).sum()), int(oldest) + 1)
+    retirement = np.zeros(ages)
     if policy.life:
         retirement = -np.expm1(-year_of_life(policy.life.curve, np.arange(1.0, ages + 1)))
-    return AgeGrid(-np.expm1(-rate) if policy.fatal else rate, retirement, policy.fatal, closed)
+    rates = {kind: yearly_rates(curve, ages + 1) for kind, curve in curves.items()}
+    if "fatal" not in rates:
+        return AgeGrid(rates["repaired"], retirement, False, closed)
+    scrapping = -np.expm1(-rates["fatal"] * size)
+    if len(rates) == 1 and size == 1:
+        return AgeGrid(scrapping, retirement, True, closed)
+    return AgeGrid(
+        sum(rates.values()) * share_in_service(rates["fatal"] * size), retirement, False, closed, scrapping[:-1]
+    )
 
 
 class ChainBenchmark:
-    """A fleet, a curve and their exact forecast: what every chain is run on and compared with."""
+    """A fleet, its rates and their exact forecast: what every chain is run on and compared with."""
 
-    def __init__(self, profile: Profile, curve: Curve, policy: Policy, years: int, grid: AgeGrid) -> None:
-        self.profile, self.curve, self.policy, self.years, self.grid = profile, curve, policy, years, grid
-        self.exact = project(profile, SameCurve(curve), policy, years)
+    def __init__(self, profile: Profile, hazards: Hazards, policy: Policy, years: int, grid: AgeGrid) -> None:
+        self.profile, self.hazards, self.policy, self.years, self.grid = profile, hazards, policy, years, grid
+        self.exact = project(profile, hazards, policy, years)
         fraction = np.maximum(profile.age - profile.whole_ages(), 0)
         measures = (profile.count, profile.load, profile.load * fraction)
         self._by_age = np.stack([profile.by_age(values, grid.ages) for values in measures])
@@ -70,7 +86,7 @@ class ChainBenchmark:
             self._by_age[:2, :, 0] += backlog
 
     def on(self, profile: Profile) -> "ChainBenchmark":
-        return ChainBenchmark(profile, self.curve, self.policy, self.years, self.grid)
+        return ChainBenchmark(profile, self.hazards, self.policy, self.years, self.grid)
 
     @property
     def target(self) -> ChainTarget:
@@ -96,7 +112,7 @@ class ChainBenchmark:
         units = np.zeros((step.shape[0], 3, groups))
         np.add.at(units, chain.placement(), self._by_age.transpose(2, 0, 1))
         start = units.sum(axis=2)
-        failures, retirements, in_service = np.zeros((3, groups, self.years))
+        failures, fatal, retirements, in_service = np.zeros((4, groups, self.years))
         occupancy = np.zeros((self.years, chain.states))
         retirements[:, 0] = self._backlog
         for year in range(self.years):
@@ -105,11 +121,18 @@ class ChainBenchmark:
             occupancy[year] = np.bincount(chain.state_of, count.sum(axis=1))
             units = (step @ units.reshape(len(units), -1)).reshape(units.shape)
             retirements[:, year] += units[working, 0]
+            fatal[:, year] = units[working + 1 :, 0].sum(axis=0)
             if self.policy.replace:
                 units[0, :2] += units[working:, :2].sum(axis=0)
             units[working:] = 0
+        if set(self.hazards) == {"fatal"}:
+            # The lead adds failures but takes no unit away, so without replacement it could count a unit twice.
+            most = np.inf if self.policy.replace else in_service[:, :1]
+            fatal = failures = np.diff(np.minimum(np.cumsum(failures, axis=1), most), prepend=0)
         error = chain_error(failures.sum(axis=0), self.exact.failures.sum(axis=(0, 2)))
-        return ChainForecast(chain, failures, retirements, in_service, occupancy, start, error)
+        return ChainForecast(
+            chain, failures, np.minimum(fatal, failures), retirements, in_service, occupancy, start, error
+        )
 
     def smallest(self, build: Callable[[int], AgeingChain], tolerance: float, most: int) -> ChainForecast:
         """The chain with the fewest states, up to `most`, whose error is within `tolerance`; or the closest."""

@@ -19,13 +19,25 @@ class AgeGrid:
 
     `rate` has one entry more than there are ages. Where `fatal`, it is the chance of failing within the
     year. `retirement` is the chance of retiring at the year's end. Unless `closed`, the last state is
-    open-ended.
+    open-ended. Where only some failures end a life, or units have sizes, `scrapping` is the chance of such a failure
+    within the year, and `rate` counts all failures.
     """
 
     rate: Floats
     retirement: Floats
     fatal: bool
     closed: bool
+    scrapping: Floats | None = None
+
+    @property
+    def ends_lives(self) -> bool:
+        return self.fatal or self.scrapping is not None
+
+    def failing(self, cuts: Ints, rate: Floats) -> Floats:
+        """Each state's chance of a fatal failure within a year, where its failure rate is `rate`."""
+        if self.scrapping is None:
+            return np.minimum(rate, 1) * self.fatal
+        return np.asarray(np.diff(np.concatenate([[0], np.cumsum(self.scrapping)])[cuts]) / np.diff(cuts))
 
     @property
     def ages(self) -> int:
@@ -116,19 +128,19 @@ class AgeingChain:
         state, onward = self.state_of, np.concatenate(self.moving_on)
         working = len(state)
         here, following = np.arange(working), np.searchsorted(state, state + 1)
-        failing = self.rate[state] * self.grid.fatal
+        failing = self.grid.failing(np.array(self.cuts), self.rate)[state]
         retiring = (1 - failing) * self.grid.averages(np.array(self.cuts))[2][state]
         staying = np.maximum(1 - failing - retiring, 0)
         moves = [
             (following, staying * onward),
             (np.minimum(here + 1, following - 1), staying * (1 - onward)),
             (np.full(working, working), retiring),
-        ] + [(np.full(working, working + 1), failing)] * self.grid.fatal
+        ] + [(np.full(working, working + 1), failing)] * self.grid.ends_lives
         elapsed = here - np.searchsorted(state, state)
         names = [
             f"state_{k + 1}" + ("" if self.shape is None else f"_year_{j + 1}")
             for k, j in zip(state, elapsed, strict=True)
-        ] + [END_OF_LIFE, FAILED][: 1 + self.grid.fatal]
+        ] + [END_OF_LIFE, FAILED][: 1 + self.grid.ends_lives]
         targets, chances = (np.concatenate(column) for column in zip(*moves, strict=True))
         matrix = sparse.coo_array((chances, (np.tile(here, len(moves)), targets)), shape=(len(names),) * 2)
         return Chain.from_matrix(matrix, kind="discrete", states=names)

@@ -5,7 +5,7 @@ the search, by differential evolution, runs over the rest.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -41,7 +41,7 @@ class ChainTarget:
         def rounded(values: Floats) -> Floats:
             return values.astype(np.float32).astype(float)
 
-        grid = AgeGrid(rounded(self.grid.rate), rounded(self.grid.retirement), self.grid.fatal, self.grid.closed)
+        grid = replace(self.grid, rate=rounded(self.grid.rate), retirement=rounded(self.grid.retirement))
         load, lead, failures = (rounded(values / total) for values in (self.load, self.lead, self.failures))
         return ChainTarget(grid, load, lead, self.replace, failures)
 
@@ -57,7 +57,7 @@ def failures_by_state(
     grid, years = target.grid, len(target.failures)
     rate, rise, retirement = grid.averages(cuts)
     rate, rise = rate * rate_factor, rise * rate_factor
-    staying = (1 - np.minimum(rate, 1) * grid.fatal) * (1 - retirement)
+    staying = (1 - grid.failing(cuts, rate)) * (1 - retirement)
     by_age = np.stack([target.load, target.lead]) if target.lead.any() else target.load[None]
     units = np.diff(np.pad(np.cumsum(by_age, axis=1), ((0, 0), (1, 0)))[:, cuts])
     if shapes is None:

@@ -28,7 +28,12 @@ def run(command: str, given: dict[str, Any]) -> None:
     blocks += _answer(result)
     if result.warnings:
         blocks += [Heading("Warnings"), Bullets(result.warnings)]
-    blocks += [Heading("What was read"), Bullets([*what_was_read(reading), *reading.notes]), *left_out(reading)]
+    said = analysis.forecast is not None or analysis.retirements is not None
+    blocks += [
+        Heading("What was read"),
+        Bullets([*what_was_read(reading, not said), *reading.notes]),
+        *left_out(reading),
+    ]
     names = dict.fromkeys(path.name if path.parent == folder else f"{path.parent.name}/" for path in written)
     blocks += [Heading("Files"), Paragraph(f"In {folder}: {', '.join(names)}")]
     if config_path:
@@ -46,6 +51,8 @@ def _answer(result: Result) -> list[Block]:
         return [*forecast, *([Heading("Plan")] if forecast else []), *plan, Bullets(analysis.plan.basis)]
     if forecast:
         return forecast
+    if analysis.retirements:
+        return answers.retirements_answer(result)
     if analysis.study:
         return answers.study_answer(result)
     if analysis.backtest:

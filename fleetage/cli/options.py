@@ -45,6 +45,8 @@ READING = (
     Flag("--keep", "SIDE.HEADER=VALUE", "Use only such rows: failures.Status=Closed. Repeatable.", True),
     Flag("--sheet", "SIDE=NAME", "A workbook's sheet: assets=Register. Repeat it to stack sheets.", True),
     Flag("--covariate", "HEADER", "A column of the assets that may bear on the rate. Repeatable.", True, "covariates"),
+    Flag("--failed-if", "VALUE", "A reason for removal that means the unit failed. Repeatable.", True),
+    Flag("--on-failure", "auto|repair|replace", "Whether a failure is repaired or ends the life. Default: auto."),
     Flag("--day-first", None, "03/04/1998 is 3 April."),
     Flag("--month-first", None, "03/04/1998 is 4 March."),
     Flag("--decimal", "point|comma", "The decimal mark, where 1,234 could be either."),
@@ -52,12 +54,13 @@ READING = (
     Flag("--time-unit", "UNIT", "Of a lifetime table: years, months, weeks, days, hours, minutes or seconds."),
     Flag("--max-unreadable", "SHARE", "Refuse a file with more unreadable rows than this. Default: 20%."),
 )
-CURVE = (Flag("--curve", "NAME", "observed, constant, weibull, gompertz, bathtub or smooth."),)
+CURVE = (Flag("--curve", "NAME", "observed, constant, weibull, gompertz, bathtub, smooth, lognormal or loglogistic."),)
 AGEING = (
     Flag("--years", "N", "The horizon. Default: 30, and 5 in a back-test."),
-    Flag("--retire-at", "AGE", "The age at which units retire. Default: fitted to the register, or never."),
+    Flag("--retire-at", "AGE", "The age at which units retire, if they have not left before."),
     Flag("--life-mean", "YEARS", "The mean age at retirement, in place of one fixed age."),
     Flag("--life-sd", "YEARS", "Its standard deviation."),
+    Flag("--attrition/--no-attrition", None, "Go on retiring units as the register shows. Default: yes."),
     Flag("--tail", "retire|merge|extrapolate", "What to do at ages with no data. Default: extrapolate."),
 )
 REPLACE = (Flag("--replace/--no-replace", None, "Replace the units that leave. Default: yes."),)

@@ -7,10 +7,18 @@ import numpy as np
 from scipy.special import chdtrc, xlogy
 
 from fleetage.errors import NoFit
-from fleetage.fitting.curves.base import CurveFit, Steps
+from fleetage.fitting.curves.base import CurveFit, Steps, Weibull
 from fleetage.fitting.curves.bathtub import fit_bathtub
 from fleetage.fitting.curves.gompertz import fit_constant, fit_gompertz
 from fleetage.fitting.curves.likelihood import binned_log_likelihood, expected_failures
+from fleetage.fitting.curves.survival import (
+    LIFE_CURVES,
+    Lives,
+    fit_lives,
+    fit_weibull_to_intervals,
+    lives_of,
+    place_failures,
+)
 from fleetage.fitting.curves.weibull import WeibullFit, fit_weibull, fit_weibull_to_table
 from fleetage.fitting.rates.age_terms import FAMILIES, Hints
 from fleetage.fitting.rates.model import Candidate, fit_rate_model, fleet_wide
@@ -25,15 +33,21 @@ _BARE_TABLE_FAILURES = 20  # an age of a bare rate table weighs as this many fai
 
 @dataclass(frozen=True)
 class FleetCurves:
-    """`refused` says why a family has no fit. `table` has the age bins on which `aic` compares them."""
+    """`refused` says why a family has no fit. `table` has the age bins on which `aic` compares them.
+
+    Where failures were found at inspections, it compares them on `intervals` instead.
+    """
 
     table: AgeTable
     fits: dict[str, CurveFit]
     refused: dict[str, str]
     weibull: WeibullFit | None
+    intervals: Lives | None = None
 
     def aic(self, name: str) -> float | None:
         fit = self.fits[name]
+        if self.intervals:
+            return 2 * fit.freedom - 2 * self.intervals.log_likelihood(fit.curve)
         likelihood = binned_log_likelihood(self.table, fit.curve)
         return None if likelihood is None else 2 * fit.freedom - 2 * likelihood
 
@@ -58,7 +72,7 @@ def fit_curves(history: History, exposure: ExposureTable) -> FleetCurves:
     fitters: dict[str, Callable[[], CurveFit]] = {
         "constant": lambda: fit_constant(data),
         "weibull": weibull_fit,
-        "gompertz": lambda: fit_gompertz(data, history.fatal),
+        "gompertz": lambda: fit_gompertz(data, history.all_fatal),
         "bathtub": lambda: fit_bathtub(table),
         "smooth": lambda: _fit_smooth(exposure, table, history.oldest),
     }
@@ -68,6 +82,45 @@ def fit_curves(history: History, exposure: ExposureTable) -> FleetCurves:
         except NoFit as error:
             refused[name] = str(error)
     return FleetCurves(table, fits, refused, weibull)
+
+
+def with_inspections(history: History) -> tuple[History, Lives, WeibullFit | None]:
+    """The history with an age for each failure that was found later, its intervals, and their Weibull fit."""
+    lives = lives_of(history)
+    try:
+        weibull = fit_weibull_to_intervals(lives)
+    except NoFit:
+        return place_failures(history, Weibull(1, 1e3 * history.exit.max())), lives, None
+    return place_failures(history, weibull.curve), lives, weibull
+
+
+def on_intervals(curves: FleetCurves, lives: Lives, weibull: WeibullFit | None) -> FleetCurves:
+    """The curves with the likelihood of the intervals, and the Weibull curve that was fitted to them."""
+    fits = {name: replace(fit, log_likelihood=lives.log_likelihood(fit.curve)) for name, fit in curves.fits.items()}
+    refused = dict(curves.refused)
+    if weibull:
+        fits["weibull"] = weibull.described()
+        refused.pop("weibull", None)
+    else:
+        fits.pop("weibull", None)
+        refused["weibull"] = "No Weibull curve fits: the inspections are too few or too far apart to show a shape."
+    return FleetCurves(curves.table, fits, refused, weibull, lives)
+
+
+def with_life_curves(curves: FleetCurves, history: History) -> FleetCurves:
+    """Add the curves that only describe lives. lifelines is slow to load, so they are fitted only on demand."""
+    fits, refused = dict(curves.fits), dict(curves.refused)
+    lives = None
+    if history.all_fatal and history.rates is None and not history.assets.sized:
+        lives = curves.intervals or lives_of(history)
+    for name in LIFE_CURVES:
+        try:
+            if lives is None:
+                raise NoFit(f"No {name} curve fits: it needs single lives of one size that each failure ends.")
+            fits[name] = fit_lives(lives, name)
+        except NoFit as error:
+            refused[name] = str(error)
+    return replace(curves, fits=fits, refused=refused)
 
 
 def _fit_smooth(exposure: ExposureTable, table: AgeTable, oldest: float) -> CurveFit:

@@ -1,4 +1,4 @@
-"""What is known of a fleet: its assets, how long each was watched, and its failures."""
+"""What is known of a fleet: its lives, how long each was watched, its failures, and how it ended."""
 
 from dataclasses import dataclass, replace
 from datetime import date
@@ -8,9 +8,10 @@ import numpy as np
 import pyarrow as pa
 
 from fleetage.arrays import Floats, Ints, Mask
-from fleetage.fleet.calendar import calendar_years, to_date, to_day
+from fleetage.fleet.calendar import NEVER, calendar_years, to_day
 
 Kind = Literal["register", "aggregates", "lifetimes"]
+FailureKind = Literal["repaired", "fatal"]
 WHOLE_FLEET = "all"
 
 
@@ -61,12 +62,20 @@ class Assets:
 
 @dataclass(frozen=True)
 class Dates:
-    """A register's dates, in days since 1970. `failed` has an entry for each row of the log."""
+    """A register's dates, in days since 1970. `failed` has an entry for each failure, the others for each life.
+
+    `removed` is the retirement date as recorded, which may lie ahead. `retired` is the end of the life: the same,
+    or the day of the failure that ended it. With `inferred`, the dates alone said which failures did.
+    `vagueness` is the days that a date typically stands for.
+    """
 
     installed: Ints
     retired: Ints
+    removed: Ints
     failed: Ints
     observed_from: int
+    vagueness: int = 1
+    inferred: bool = False
 
 
 @dataclass(frozen=True)
@@ -103,10 +112,14 @@ class AgeTable:
 
 @dataclass(frozen=True)
 class History:
-    """Validated input of any kind. Each asset was watched from age `entry` to age `exit`, in years.
+    """Validated input of any kind, with an entry for each life. It was watched from age `entry` to age `exit`.
 
-    For an asset in service, `exit` is its age at `as_of`. Aggregates have `rates` in place of failures,
-    and `group_rates` too where they give failures and exposure for each group.
+    For a life in service, `exit` is its age at `as_of`. Any other was ended by a failure or by withdrawal.
+    The `failed_` arrays have an entry for each failure, as has `last_ok`: the age at which the unit was last seen
+    working, where the failure was only found later. Aggregates have `rates` in place of failures, and
+    `group_rates` too where they give failures and exposure for each group.
+
+    `evidence` says in a sentence what a failure was taken to do, and why.
     """
 
     kind: Kind
@@ -118,14 +131,41 @@ class History:
     failed_asset: Ints
     failed_age: Floats
     failed_count: Floats
+    failed_fatal: Mask
+    evidence: str = ""
     dates: Dates | None = None
+    last_ok: Floats | None = None
     rates: AgeTable | None = None
     group_rates: tuple[AgeTable, ...] = ()
+    rates_kind: FailureKind = "repaired"
 
     @property
-    def fatal(self) -> bool:
-        """Whether a failure ends the life."""
-        return self.kind == "lifetimes"
+    def failure_kinds(self) -> tuple[FailureKind, ...]:
+        """The kinds of failure that the fleet has had; none for a history of retirements alone."""
+        if self.rates is not None:
+            return (self.rates_kind,)
+        seen: dict[FailureKind, bool] = {
+            "repaired": not self.failed_fatal.all(),
+            "fatal": bool(self.failed_fatal.any()),
+        }
+        return tuple(kind for kind in seen if seen[kind])
+
+    @property
+    def all_fatal(self) -> bool:
+        """Whether every failure ends a life."""
+        return self.failure_kinds == ("fatal",)
+
+    @property
+    def ended_by_failure(self) -> Mask:
+        ended = np.zeros(len(self.exit), bool)
+        ended[self.failed_asset[self.failed_fatal]] = True
+        return ended
+
+    @property
+    def withdrawn(self) -> Mask:
+        """The lives that ended, while they were watched, for a reason other than failure."""
+        gone = ~self.in_service & ~self.ended_by_failure & (self.rates is None)
+        return gone if self.dates is None else gone & (self.dates.retired > self.dates.observed_from)
 
     @property
     def units_in_service(self) -> float:
@@ -136,37 +176,35 @@ class History:
         """The age of the oldest unit in service."""
         return float(self.exit.max(where=self.in_service, initial=0))
 
-    def before(self, origin: date) -> "History":
-        """The register and log as they stood on the eve of `origin`."""
+    def retirement_years(self) -> Ints:
+        """For each life in service, the year of the forecast (from 1) that holds its retirement date; 0 if none."""
+        if self.dates is None:
+            return np.zeros(int(self.in_service.sum()), int)
+        day = self.dates.retired[self.in_service]
+        dated = np.flatnonzero(day < NEVER)
+        years = np.zeros(len(day), int)
+        years[dated] = np.ceil(calendar_years(day[dated]) - calendar_years(to_day(self.as_of))).clip(1)
+        return years
+
+    def only(self, kind: FailureKind) -> "History":
+        """The same lives with their failures of one kind."""
+        if self.failure_kinds == (kind,):
+            return self
+        return self._with_failures(self.failed_fatal == (kind == "fatal"))
+
+    def watched_from(self, day: int) -> "History":
+        """The same dated lives, as if the records began on this later day."""
         assert self.dates is not None
-        dates, day = self.dates, to_day(origin)
-        known = dates.installed < day
-        logged = dates.failed < day
-        return register_history(
-            self.assets.take(known),
-            Dates(dates.installed[known], dates.retired[known], dates.failed[logged], dates.observed_from),
-            (np.cumsum(known) - 1)[self.failed_asset[logged]],
-            self.failed_count[logged],
-            day,
-            in_service=dates.retired[known] >= day,
+        entry = np.clip(calendar_years(day) - calendar_years(self.dates.installed), self.entry, self.exit)
+        later = replace(self, entry=entry, dates=replace(self.dates, observed_from=day))
+        return later._with_failures(self.dates.failed >= day)
+
+    def _with_failures(self, kept: Mask) -> "History":
+        return replace(
+            self,
+            failed_asset=self.failed_asset[kept],
+            failed_age=self.failed_age[kept],
+            failed_count=self.failed_count[kept],
+            failed_fatal=self.failed_fatal[kept],
+            dates=self.dates and replace(self.dates, failed=self.dates.failed[kept]),
         )
-
-
-def register_history(
-    assets: Assets, dates: Dates, failed_asset: Ints, failed_count: Floats, as_of: int, in_service: Mask
-) -> History:
-    """Turn a register's dates into ages. Nothing before `observed_from` counts as exposure."""
-    installed = calendar_years(dates.installed)
-    exit_age = calendar_years(np.minimum(dates.retired, as_of)) - installed
-    return History(
-        kind="register",
-        as_of=to_date(as_of),
-        assets=assets,
-        entry=np.clip(calendar_years(dates.observed_from) - installed, 0, exit_age),
-        exit=exit_age,
-        in_service=in_service,
-        failed_asset=failed_asset,
-        failed_age=calendar_years(dates.failed) - installed[failed_asset],
-        failed_count=failed_count,
-        dates=dates,
-    )

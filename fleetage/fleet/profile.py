@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fleetage.arrays import Floats, Ints, Mask
-from fleetage.fleet.history import History
+from fleetage.fleet.history import FailureKind, History
 from fleetage.fleet.strata import dense_codes
 
 FINE = 48  # age bins a year; at this width, merging moves a forecast by about one part in a million
@@ -16,7 +16,8 @@ class Profile:
     """One entry a cohort. `count`, `size` and `load` are totals over its units.
 
     `load` multiplies the failure rate: the size, times whatever is known of the units' own proneness.
-    `stratum` says which curve applies, and `group` where the results are reported.
+    `stratum` says which curve applies, and `group` where the results are reported. `retires_in` is the year of
+    the forecast, from 1, at whose end the cohort has a date to retire, and 0 where it has none.
     """
 
     age: Floats
@@ -25,6 +26,7 @@ class Profile:
     load: Floats
     group: Ints
     stratum: Ints
+    retires_in: Ints
     groups: int
 
     def merged(self, per_year: float, anchor: Floats | float = 0.0) -> "Profile":
@@ -32,9 +34,10 @@ class Profile:
         return self.merged_by(self.cohort_codes(per_year, anchor))
 
     def cohort_codes(self, per_year: float, anchor: Floats | float = 0.0) -> Ints:
-        """For each entry, its merged cohort: one for each stratum, group and age bin of 1 / `per_year` years."""
+        """For each entry, its merged cohort: one for each stratum, group, retirement year and age bin."""
         bins = np.floor((self.age - np.modf(anchor)[0] + 1) * per_year + 1e-9).astype(int)
         line = dense_codes(self.stratum * self.groups + self.group)[1]
+        line = dense_codes(line * (self.retires_in.max(initial=0) + 1) + self.retires_in)[1]
         return dense_codes(line * (bins.max(initial=0) + 1) + bins)[1]
 
     def merged_by(self, cohort: Ints) -> "Profile":
@@ -52,12 +55,24 @@ class Profile:
             load=load,
             group=self.group[example],
             stratum=self.stratum[example],
+            retires_in=self.retires_in[example],
         )
 
-    def where(self, cohorts: Mask) -> "Profile":
-        arrays = (self.age, self.count, self.size, self.load, self.group, self.stratum)
-        age, count, size, load, group, stratum = (values[cohorts] for values in arrays)
-        return Profile(age, count, size, load, group, stratum, self.groups)
+    def where(self, cohorts: Mask | Ints) -> "Profile":
+        arrays = {name: values[cohorts] for name, values in vars(self).items() if name != "groups"}
+        return replace(self, **arrays)
+
+    def resized(self, count: Floats) -> "Profile":
+        """The same cohorts with this many units in each."""
+        share = count / self.count
+        return replace(self, count=count, size=self.size * share, load=self.load * share)
+
+    def load_for(self, kind: FailureKind) -> Floats:
+        """A unit's own record is one of repairs, so it has no say in a fatal failure."""
+        return self.load if kind == "repaired" else self.size
+
+    def without_dates(self) -> "Profile":
+        return replace(self, retires_in=np.zeros_like(self.retires_in))
 
     def whole_ages(self) -> Ints:
         return np.floor(self.age + 1e-9).astype(int)
@@ -76,11 +91,12 @@ def asset_profile(history: History) -> Profile:
     count = assets.count[rows]
     size = count * assets.size[rows]
     stratum = np.zeros(len(count), int)
-    return Profile(history.exit[rows], count, size, size, assets.group[rows], stratum, len(assets.group_names))
+    retires_in, groups = history.retirement_years(), len(assets.group_names)
+    return Profile(history.exit[rows], count, size, size, assets.group[rows], stratum, retires_in, groups)
 
 
 def profile_of_counts(counts: Floats) -> Profile:
     """A fleet of one group with `counts[a]` units of exactly age a."""
     age = np.flatnonzero(counts > 0)
     count, zero = np.asarray(counts, float)[age], np.zeros(len(age), int)
-    return Profile(age.astype(float), count, count, count, zero, zero, 1)
+    return Profile(age.astype(float), count, count, count, zero, zero, zero, 1)

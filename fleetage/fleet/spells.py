@@ -37,17 +37,16 @@ def lifetime_spells(time: Floats, event: Floats, entry: Floats) -> Spells:
 
 def failure_spells(history: History) -> Spells:
     if history.dates is None:
-        return lifetime_spells(history.exit, ~history.in_service, history.entry)
+        return lifetime_spells(history.exit, history.ended_by_failure, history.entry)
     days = history.dates.failed - history.dates.installed[history.failed_asset]
     return _register_spells(history, history.assets.size, days, history.failed_count)
 
 
 def retirement_spells(history: History) -> Spells:
-    """A register's lives, with retirement inside the observation window as the event."""
-    assert history.dates is not None
-    dates = history.dates
-    seen = ~history.in_service & (dates.retired > dates.observed_from)
-    days = (dates.retired - dates.installed)[seen]
+    """The lives, with withdrawal as the event. One that ended by failure is censored then."""
+    if history.dates is None:
+        return lifetime_spells(history.exit, history.withdrawn, history.entry)
+    days = (history.dates.retired - history.dates.installed)[history.withdrawn]
     return _register_spells(history, history.assets.count, days, np.ones(len(days)))
 
 

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fleetage.arrays import Floats
+from fleetage.arrays import Floats, Ints
 from fleetage.errors import InputError
-from fleetage.fleet.calendar import new_year, to_date
+from fleetage.fitting.curves.life import ENOUGH_RETIREMENTS
+from fleetage.fleet.calendar import new_year, to_date, to_day
 from fleetage.fleet.history import History
 
 WORST_SHARE = 0.1
@@ -42,6 +43,7 @@ class Score:
 class Backtest:
     years: int
     trials: tuple[Trial, ...]
+    counted: str = "failures"
 
     def of(self, model: str) -> list[Trial]:
         return [trial for trial in self.trials if trial.model == model]
@@ -63,49 +65,69 @@ def _score(trials: list[Trial]) -> Score:
     return Score(float(np.abs(errors).mean()), float(errors.mean()), capture, covered, len(trials))
 
 
+def counted_events(history: History) -> tuple[Ints, Ints, Floats]:
+    """The life, the day and the count of each failure; or of each retirement, where there are no failures."""
+    assert history.dates is not None
+    if history.failure_kinds:
+        return history.failed_asset, history.dates.failed, history.failed_count
+    lives = np.flatnonzero(history.withdrawn)
+    return lives, history.dates.retired[lives], np.ones(len(lives))
+
+
 def sensible_origins(history: History, years: int) -> list[int]:
     """The latest origins that have a whole horizon after them and a fair part of the log before."""
     assert history.dates is not None
-    dates = history.dates
-    if len(dates.failed) == 0 or history.failed_count.sum() < 2 * _FAILURES_TO_LEARN:
+    dates, (_, days, counts) = history.dates, counted_events(history)
+    to_learn = _FAILURES_TO_LEARN if history.failure_kinds else ENOUGH_RETIREMENTS
+    if counts.sum() < 2 * to_learn:
         return []
     start = to_date(max(dates.observed_from, dates.installed.min()) - 1).year + 1
-    tenth = min(_FAILURES_TO_LEARN, len(dates.failed)) - 1
+    enough = min(to_learn, len(days)) - 1
     earliest = max(
         start + max(_YEARS_TO_LEARN, (history.as_of.year - start) * 2 // 5),
-        to_date(np.partition(dates.failed, tenth)[tenth]).year + 1,
+        to_date(np.partition(days, enough)[enough]).year + 1,
     )
     return list(range(earliest, history.as_of.year - years + 1))[-_MOST_ORIGINS:]
 
 
 def check_origins(history: History, origins: list[int], years: int) -> None:
-    assert history.dates is not None
-    first, last = to_date(history.dates.failed.min()).year + 1, history.as_of.year - years
+    began = to_date(counted_events(history)[1].min(initial=to_day(history.as_of)))
+    first, last = began.year + 1, history.as_of.year - years
     if min(origins) < first or max(origins) > last:
         remedy = f"Give origins from {first} to {last}" if first <= last else "Give a longer log"
         raise InputError(
             f"--origins {min(origins)}:{max(origins)}: each origin needs failures before it and {years} whole "
-            f"years after it, and the log runs from {to_date(history.dates.failed.min())} to {history.as_of}. "
+            f"years after it, and the log runs from {began} to {history.as_of}. "
             f"{remedy}, or fewer --years."
         )
 
 
-def failures_between(history: History, origin: int, start: int, end: int) -> Floats:
-    """Each unit's failures from one new year to another, for the units in service at the origin."""
+def events_between(history: History, start: int, end: int) -> Floats:
+    """Each life's counted events from one new year to another."""
+    life, day, count = counted_events(history)
+    return np.bincount(life, count * ((day >= new_year(start)) & (day < new_year(end))), len(history.exit))
+
+
+def outcome(history: History, origin: int, years: int) -> Floats:
+    """The events in the years after the origin, for each unit that the register then had in service."""
     assert history.dates is not None
     dates, day = history.dates, new_year(origin)
-    inside = (dates.failed >= new_year(start)) & (dates.failed < new_year(end))
-    failures = np.bincount(history.failed_asset, history.failed_count * inside, len(dates.installed))
-    return failures[(dates.installed < day) & (dates.retired >= day)]
+    return events_between(history, origin, origin + years)[(dates.installed < day) & (dates.removed >= day)]
 
 
 def naive_total(past: History, years: int) -> float:
-    """Repeat the last `years` years; a shorter log is scaled up."""
+    """Repeat the last `years` years: the repairs of the units in service, and the lives that the whole fleet lost.
+
+    A shorter log is scaled up.
+    """
     assert past.dates is not None
     origin = past.as_of.year
     logged = new_year(origin) - max(past.dates.observed_from, past.dates.installed.min())
     share = min(logged / (new_year(origin) - new_year(origin - years)), 1)
-    return float(failures_between(past, origin, origin - years, origin).sum() / share)
+    totals = {kind: events_between(past.only(kind), origin - years, origin) for kind in past.failure_kinds}
+    repairs = totals["repaired"][past.in_service].sum() if "repaired" in totals else 0.0
+    lost = totals.get("fatal", np.zeros(0)) if totals else events_between(past, origin - years, origin)
+    return float(repairs / share + min(lost.sum() / share, past.units_in_service))
 
 
 def capture(expected: Floats, size: Floats, observed: Floats) -> float:

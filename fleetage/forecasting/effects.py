@@ -51,7 +51,9 @@ class CovariateEffect:
 def age_effect(best: BestModel) -> AgeEffect | None:
     """None where the data have no groups, traits or eras to allow for."""
     models = [
-        model for model in best.selection.models if model.candidate.family == "weibull" and not model.candidate.drift
+        model
+        for model in best.main.selection.models
+        if model.candidate.family == "weibull" and not model.candidate.drift
     ]
     if not models or len(models[-1].strata) == 1:
         return None
@@ -74,7 +76,7 @@ def group_curves(best: BestModel, history: History) -> list[GroupCurve]:
 
     seen = np.bincount(history.assets.group[history.failed_asset], history.failed_count, len(names))
     units, size, ages = total(assets.count), total(assets.size), total(assets.age * assets.count)
-    expected = total(unit_failures(best, 1, history.fatal))
+    expected = total(unit_failures(assets, best.hazards, 1))
     return [
         GroupCurve(name, units[g], ages[g] / units[g], np.nan if history.rates else seen[g], expected[g] / size[g])
         for g, name in enumerate(names)
@@ -83,7 +85,7 @@ def group_curves(best: BestModel, history: History) -> list[GroupCurve]:
 
 
 def covariate_effects(best: BestModel) -> list[CovariateEffect]:
-    blend, effects = best.selection.blend, []
+    blend, effects = best.main.selection.blend, []
     for trait in blend[0][0].strata.traits:
         name = f"trait {trait.name}"
         if name not in blend[0][0].fit.design.place:

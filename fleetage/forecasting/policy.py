@@ -12,17 +12,19 @@ from fleetage.fitting.curves.life import Life
 class Policy:
     """A unit retires at the end of the year in which it reaches `retire_at`, or the end of its `life`.
 
-    `retire_at` is one age, or one for each group. Where `fatal`, a failure ends the life too, and a
-    replacement starts at once. `growth` adds that share of the fleet each year as new units, and new
-    units fail at `new_rate_factor` times the rate of the old type.
+    `retire_at` is one age, or one for each group. `growth` adds that share of the fleet each year as new units,
+    and new units fail at `new_rate_factor` times the rate of the old type.
     """
 
     replace: bool = True
     retire_at: float | Floats = np.inf
     life: Life | None = None
-    fatal: bool = False
     growth: float = 0.0
     new_rate_factor: float = 1.0
+
+    @property
+    def has_age(self) -> bool:
+        return bool(np.isfinite(self.retire_at).any())
 
     def retirement_ages(self, groups: int) -> Floats:
         return np.broadcast_to(np.asarray(self.retire_at, float), groups)

@@ -1,13 +1,15 @@
 """Failure curves by stratum, as the projection uses them: one column for each simulated future."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import Protocol, TypeAlias
 
 import numpy as np
 
 from fleetage.arrays import Floats, Ints
 from fleetage.fitting.curves.base import Curve
+from fleetage.fleet.history import FailureKind
 
 
 class Rates(Protocol):
@@ -56,3 +58,16 @@ class RateTable:
 
     def successor(self, stratum: Ints) -> Ints:
         return self.successors[stratum]
+
+
+# The rates of each kind of failure that a fleet has. A fatal rate is a hazard.
+Hazards: TypeAlias = Mapping[FailureKind, Rates]
+
+
+def same_curves(curves: Mapping[FailureKind, Curve]) -> Hazards:
+    return {kind: SameCurve(curve) for kind, curve in curves.items()}
+
+
+def successors(hazards: Hazards, stratum: Ints) -> Ints:
+    """The stratum of each replacement. Both kinds of failure have the same strata."""
+    return next((rates.successor(stratum) for rates in hazards.values()), stratum)

@@ -8,8 +8,8 @@ from fleetage.fleet.calendar import to_date
 from fleetage.fleet.history import History
 from fleetage.ingestion import roles
 from fleetage.ingestion.kinds.aggregates import read_counts, with_rates
+from fleetage.ingestion.kinds.dated import read_dated
 from fleetage.ingestion.kinds.lifetimes import read_lifetimes
-from fleetage.ingestion.kinds.log import register_with_log
 from fleetage.ingestion.rows import Exclusion, Rows
 from fleetage.ingestion.source import ReadOptions, Side, Source
 
@@ -30,13 +30,17 @@ class TableRead:
 
 @dataclass(frozen=True)
 class Reading:
-    """The history and how it was arrived at. `notes` state assumptions; `warnings` ask for a look."""
+    """The history and how it was arrived at. `notes` state assumptions; `warnings` ask for a look.
+
+    `question` is set where the input can be checked, but not forecast until the user has answered it.
+    """
 
     history: History
     tables: tuple[TableRead, ...]
     exclusions: tuple[Exclusion, ...]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    question: str = ""
 
     @property
     def records(self) -> dict[str, int]:
@@ -56,26 +60,29 @@ class Reading:
 def read_history(assets: Source, failures: Source | None, options: ReadOptions) -> Reading:
     second = None
     if failures is None:
-        first = Rows(assets, (roles.LIFETIMES, *roles.COUNT_TABLES, roles.REGISTER), options)
+        layouts = (roles.LIFETIMES, *roles.COUNT_TABLES, roles.LIVES)
+        first = Rows(assets, (roles.LIVES, *layouts[:-1]) if options.failed_if else layouts, options)
     else:
         first, second = _read_pair(assets, failures, options)
     inputs = [rows for rows in (first, second) if rows]
     for rows in inputs:
         _require_one_kind(rows)
-    history = _history(first, second, options)
-    notes = [note for rows in inputs for note in rows.notes] + _window_notes(history, options)
-    warnings = [warning for rows in inputs for warning in rows.warnings]
+    history, question = _history(first, second, options)
+    notes = [note for rows in inputs for note in rows.notes] + _window_notes(history, options, second is not None)
+    warnings = [warning for rows in inputs for warning in rows.warnings] + [question] * bool(question)
     if history.kind == "lifetimes" and first.exclusions:
         left_out = counted((~first.used).sum(), "row")
         warnings.append(f"{first.name}: {left_out} left out ({first.reasons()}). See excluded.csv.")
     tables = [table for rows in inputs for table in _tables_read(rows)]
     exclusions = [exclusion for rows in inputs for exclusion in rows.exclusions]
-    return Reading(history, tuple(tables), tuple(exclusions), tuple(notes), tuple(warnings))
+    return Reading(history, tuple(tables), tuple(exclusions), tuple(notes), tuple(warnings), question)
 
 
 def _read_pair(assets: Source, failures: Source, options: ReadOptions) -> tuple[Rows, Rows]:
     """The second file says which kind the pair is, and so which layouts the first may have."""
-    any_first = (roles.REGISTER, *roles.COUNT_TABLES, roles.LIFETIMES)
+    # Beside a log, a register's own reasons count only when asked for.
+    asked = options.failed_if or any(assets.columns.get(role) for role in roles.ENDINGS)
+    any_first = (roles.LIVES if asked else roles.REGISTER, *roles.COUNT_TABLES, roles.LIFETIMES)
     try:
         second = Rows(failures, (*roles.LOGS, *roles.RATE_TABLES), options)
     except InputError:
@@ -85,7 +92,7 @@ def _read_pair(assets: Source, failures: Source, options: ReadOptions) -> tuple[
     first = Rows(assets, any_first if is_log else (*roles.COUNT_TABLES, roles.REGISTER, roles.LIFETIMES), options)
     if first.layout is roles.LIFETIMES:
         raise InputError(f"{first.name} is a lifetime table, which holds its own failures. Leave out {second.name}.")
-    if is_log and first.layout is not roles.REGISTER:
+    if is_log and first.layout not in roles.REGISTERS:
         raise InputError(
             f"{second.name} is a failure log, but {first.name} only counts units, so the two cannot be joined. "
             "Give a register with asset_id and installed, or a table of age and rate."
@@ -102,30 +109,32 @@ def _require_one_kind(rows: Rows) -> None:
             )
 
 
-def _history(first: Rows, second: Rows | None, options: ReadOptions) -> History:
+def _history(first: Rows, second: Rows | None, options: ReadOptions) -> tuple[History, str]:
     as_of = options.as_of or date.today()
     if first.layout is roles.LIFETIMES:
-        return read_lifetimes(first, as_of)
-    if second is not None and second.layout in roles.LOGS:
-        return register_with_log(first, second)
+        return read_lifetimes(first, as_of), ""
+    if first.layout in roles.REGISTERS and (second is None or second.layout in roles.LOGS):
+        return read_dated(first, second)
+    if options.failed_if:
+        raise InputError("--failed-if needs a register or a lifetime table with a column of reasons. Leave it out.")
     if options.covariates and second is not None:
         raise InputError("--covariate needs a failure log or a lifetime table; a rate table has none. Leave it out.")
-    fleet = register_with_log(first, None) if first.layout is roles.REGISTER else read_counts(first, as_of)
-    if second is None:
-        return fleet
-    return with_rates(fleet, first, second)
+    fleet = read_dated(first, None)[0] if first.layout is roles.REGISTER else read_counts(first, as_of)
+    return fleet if second is None else with_rates(fleet, first, second), ""
 
 
-def _window_notes(history: History, options: ReadOptions) -> list[str]:
+def _window_notes(history: History, options: ReadOptions, has_log: bool) -> list[str]:
     notes = []
-    logged = len(history.failed_asset) > 0 and history.dates is not None
+    dated = history.dates is not None
+    logged = dated and (len(history.failed_asset) > 0 or history.withdrawn.any())
+    source = "log" if has_log else "records"
     if options.as_of is None:
-        whence = "taken from the end of the log" if logged else "today"
+        whence = f"taken from the end of the {source}" if logged and history.as_of != date.today() else "today"
         notes.append(f"as_of is {history.as_of}, {whence}. If the data stand at another date, give --as-of.")
     if options.observed_from is None and logged and history.dates is not None:
         notes.append(
-            f"observed_from is {to_date(history.dates.observed_from)}, taken from the start of the log. "
-            "If the log is complete from another date, give --observed-from."
+            f"observed_from is {to_date(history.dates.observed_from)}, taken from the start of the {source}. "
+            f"If the {source} {'is' if has_log else 'are'} complete from another date, give --observed-from."
         )
     return notes
 
@@ -137,7 +146,7 @@ def _tables_read(rows: Rows) -> list[TableRead]:
             name=part.name,
             layout=part.layout.name,
             columns={role: header for role, header in part.headers.items() if role in part.layout.roles},
-            unused=part.unused,
+            unused=tuple(header for header in part.unused if header != part.headers.get("reason")),
             checksum=part.checksum,
             rows=len(part.lines),
             used=int(rows.used[start : start + len(part.lines)].sum()),

@@ -67,7 +67,8 @@ RETIRED = _role(
     stilllegung stilllegungsdatum stillgelegt ausbaudatum mise_hors_service date_de_mise_hors_service
     date_de_dépose date_de_retrait déclassement date_de_déclassement decommdate abgangsdatum abgang
     deaktivierung_am demontage demontagedatum date_de_réforme""",
-    "end_date retrait replaced",
+    """end_date retrait replaced removed_on removed_date removal_year year_removed withdrawn withdrawn_on
+    withdrawal_date date_withdrawn scrap_date date_scrapped""",
 )
 GROUP = _role(
     "group asset_group gruppe groupe",
@@ -111,6 +112,17 @@ ENTRY = _role(
     âge_d'entrée""",
     "start start_age",
 )
+LAST_OK = _role("last_ok last_good last_seen_ok last_seen_working last_known_good last_working")
+REASON = _role(
+    """reason removal_reason reason_for_removal retirement_reason reason_for_retirement reason_removed reason_retired
+    disposal_reason decommissioning_reason end_reason exit_reason removal_cause cause_of_removal abgangsgrund
+    ausbaugrund stilllegungsgrund motif_de_dépose motif_de_retrait""",
+    "cause reason_code disposition fate outcome grund ursache motif raison",
+)
+FAILED_ON = _role(
+    """faildate failure_date fail_date date_of_failure failed_on failed_date date_failed failure_year year_failed
+    year_of_failure ausfalldatum ausfalljahr date_de_panne date_de_défaillance"""
+)
 YEAR = _role("year jahr année")
 MONTH = _role("month monat mois")
 
@@ -132,6 +144,10 @@ _TRAITS = {"group": GROUP, "size": SIZE}
 _LOG_COUNT = {"count": Role(COUNT.names - {"units"} | FAILURES.names, frozenset({"n"}))}
 
 REGISTER = Layout("register", {"asset_id": ASSET_ID, "installed": INSTALLED}, {"retired": RETIRED, **_TRAITS})
+# A register that says itself how each life ended.
+ENDINGS = {"event": Role(EVENT.names, frozenset()), "reason": REASON, "failed": FAILED_ON}
+LIVES = Layout("register", REGISTER.required, {**REGISTER.optional, **ENDINGS})
+REGISTERS = (REGISTER, LIVES)
 AGE_COUNTS = Layout("count by age", {"age": AGE, "count": COUNT}, _TRAITS)
 INSTALLED_COUNTS = Layout(
     "count by installation", {"installed": Role(INSTALLED.names, YEAR.names), "count": COUNT}, _TRAITS
@@ -139,7 +155,13 @@ INSTALLED_COUNTS = Layout(
 LIFETIMES = Layout(
     "lifetime table",
     {"time": TIME, "event": EVENT},
-    {"entry": ENTRY, "group": GROUP, "asset_id": ASSET_ID, "count": Role(COUNT.names, frozenset({"n"}))},
+    {
+        "entry": ENTRY,
+        "group": GROUP,
+        "asset_id": ASSET_ID,
+        "count": Role(COUNT.names, frozenset({"n"})),
+        "last_ok": LAST_OK,
+    },
 )
 LOG = Layout("failure log", {"asset_id": ASSET_ID, "date": DATE}, _LOG_COUNT)
 MONTHLY_LOG = Layout("monthly log", {"asset_id": ASSET_ID, "year": YEAR, "month": MONTH}, _LOG_COUNT)

@@ -30,3 +30,5 @@ class ReadOptions:
     time_unit: str | None = None
     covariates: Sequence[str] = ()
     max_unreadable: float = 0.2
+    failed_if: Sequence[str] = ()
+    on_failure: Literal["auto", "repair", "replace"] = "auto"

@@ -17,13 +17,16 @@ from fleetage.ingestion.containers.files import read_bytes, to_utf8, unpack
 from fleetage.ingestion.containers.grid import Grid
 from fleetage.ingestion.containers.workbooks import XLS_MAGIC, ZIP_MAGIC, Sheet, read_sheets
 from fleetage.ingestion.headers import Header, assign_roles, find_column, find_header
-from fleetage.ingestion.roles import REGISTER, STATUS, Layout, plain
+from fleetage.ingestion.roles import LIVES, REGISTERS, STATUS, Layout, plain
 from fleetage.ingestion.source import ReadOptions, Source
 
 
 @dataclass(frozen=True)
 class Part:
-    """One file or sheet. `text` and `headers` are keyed by role, `status`, `keep:NAME` or `covariate:NAME`."""
+    """One file or sheet. `text` and `headers` are keyed by role, `status`, `keep:NAME` or `covariate:NAME`.
+
+    A column with no role that is read all the same is `other:PLACE`.
+    """
 
     name: str
     layout: Layout
@@ -142,9 +145,12 @@ def _read_part(
     if source.side == "assets":
         for name in options.covariates:
             columns[f"covariate:{name}"] = find_column(name, header, grid.name, "--covariate")
-    if header.layout is REGISTER:
+    if header.layout in REGISTERS:
         statuses = [i for i, cell in enumerate(header.cells) if plain(cell) in STATUS.names]
         columns |= {"status": statuses[0]} if statuses else {}
+    named = set(columns.values())
+    if header.layout is LIVES and options.failed_if:  # the reasons are wherever those values are
+        columns |= {f"other:{i}": i for i, cell in enumerate(header.cells) if i not in named and cell.strip()}
     wanted = sorted(set(columns.values()))
     body = grid.body(header, wanted)
     trimmed = {}
@@ -161,5 +167,5 @@ def _read_part(
     if not checksum:
         cells = pa.table(text).to_pandas().to_csv(index=False)
         checksum = hashlib.sha256(cells.encode()).hexdigest()
-    unused = tuple(cell.strip() for i, cell in enumerate(header.cells) if i not in trimmed and cell.strip())
+    unused = tuple(cell.strip() for i, cell in enumerate(header.cells) if i not in named and cell.strip())
     return Part(grid.name, header.layout, headers, text, body.lines, body.overfull, unused, grid.delimiter, checksum)

@@ -10,28 +10,42 @@ from fleetage.forecasting.projection import Flows
 
 @dataclass(frozen=True)
 class Costs:
-    """One entry a group. `failure` is paid at each failure, and `worn_out` where a life ends unplanned.
+    """One entry a group. Each event is paid for once.
 
-    With `per_size`, `planned` and `worn_out` are per unit of size. `discount` is a continuous yearly rate.
+    A repaired failure costs `repair`. A fatal one costs `fatal` for its replacement and `outage` beside that. A life
+    that ends unplanned in any other way costs `worn_out`. With `per_size`, the three kinds of replacement are per
+    unit of size. `discount` is a continuous yearly rate.
     """
 
     planned: Floats
-    failure: Floats
+    repair: Floats
+    fatal: Floats
+    outage: Floats
     worn_out: Floats
     per_size: bool = False
     discount: float = 0.0
 
-    def scaled(self, planned: float = 1.0, failure: float = 1.0) -> "Costs":
-        return replace(
-            self, planned=self.planned * planned, worn_out=self.worn_out * planned, failure=self.failure * failure
-        )
+    def with_dearer_failures(self, factor: float) -> "Costs":
+        return replace(self, repair=self.repair * factor, fatal=self.fatal * factor, outage=self.outage * factor)
+
+    def with_dearer_units(self, factor: float) -> "Costs":
+        """The dearer type is bought after a failure too."""
+        extra = self.planned * (factor - 1)
+        return replace(self, planned=self.planned * factor, worn_out=self.worn_out * factor, fatal=self.fatal + extra)
 
     def of_flows(self, flows: Flows) -> Floats:
         """The whole fleet's cost by year and future."""
-        planned, worn_out = flows.planned + flows.added, flows.worn_out
-        if self.per_size:
-            planned, worn_out = flows.planned_size + flows.added_size, flows.worn_out_size
-        parts = ((self.failure, flows.failures), (self.planned, planned), (self.worn_out, worn_out))
+
+        def replaced(name: str) -> Floats:
+            return np.asarray(getattr(flows, f"{name}_size" if self.per_size else name))
+
+        parts = (
+            (self.repair, flows.repaired),
+            (self.outage, flows.fatal),
+            (self.fatal, replaced("fatal")),
+            (self.planned, replaced("planned") + replaced("committed") + replaced("added")),
+            (self.worn_out, replaced("worn_out")),
+        )
         return np.asarray(sum(np.tensordot(cost, events, axes=1) for cost, events in parts))
 
     def factors(self, years: int) -> Floats:

@@ -25,7 +25,8 @@ def maintenance_policy(chain: AgeingChain, costs: UnitCosts, refurbishment: floa
     def action(state: int, name: str, price: float, becomes: int) -> Action:
         onward, ending = matrix[becomes, : chain.states].copy(), matrix[becomes, chain.states :]
         onward[0] += ending.sum()
-        cost = price + costs.failure * chain.rate[becomes] + costs.worn_out * ending[0]
+        fatal = ending[1:].sum()
+        cost = price + costs.repair * (chain.rate[becomes] - fatal) + costs.fatal * fatal + costs.worn_out * ending[0]
         return Action(names[state], name, cost, {names[k]: chance for k, chance in enumerate(onward) if chance})
 
     actions = [action(state, "keep", 0, state) for state in range(chain.states)]

@@ -1,19 +1,20 @@
 """The replacement age that makes a position's cost per year least, over an endless run of units.
 
-With survival S to the end of life, failure rate h and discount rate d, replacing at age a costs each year
+With survival S to the end of life and discount rate d, replacing at age a costs each year
 
-    (planned W(a) + integral to a of W(t) (failure h(t) + worn_out g(t)) dt) / integral to a of W(t) dt
+    (planned W(a) + integral to a of W(t) (repair r(t) + fatal h(t) + worn_out g(t)) dt) / integral to a of W(t) dt
 
-where W(t) = exp(-d t) S(t) and g is the hazard of wearing out. Where a failure ends the life, S includes it
-(age replacement); otherwise it does not (periodic replacement with minimal repair).
+where W(t) = exp(-d t) S(t), r is the rate of repairs, and h and g are the hazards of a fatal failure and of wearing
+out. With h alone this is age replacement, and with r alone periodic replacement with minimal repair.
 """
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from fleetage.arrays import Floats
+from fleetage.fitting.curves.base import Curve
+from fleetage.fleet.history import FailureKind
 from fleetage.fleet.limits import MAX_AGE
 from fleetage.forecasting.policy import Policy
 
@@ -24,7 +25,8 @@ _LEAST_SAVING = 1e-7
 @dataclass(frozen=True)
 class UnitCosts:
     planned: float
-    failure: float
+    repair: float
+    fatal: float
     worn_out: float
 
 
@@ -37,17 +39,16 @@ class OptimalAge:
     run_to_failure_cost: float
 
 
-def optimal_age(
-    failures_by: Callable[[Floats], Floats], costs: UnitCosts, policy: Policy, discount: float
-) -> OptimalAge:
-    """`failures_by(age)` is a new unit's cumulative failure curve."""
+def optimal_age(curves: Mapping[FailureKind, Curve], costs: UnitCosts, policy: Policy, discount: float) -> OptimalAge:
+    """`curves` are a new unit's."""
     age = MAX_AGE * np.linspace(0, 1, _POINTS + 1) ** 2  # finer when young, where short lives end
-    failures = np.diff(failures_by(age))
+    by_kind = {kind: np.diff(curve.cumulative(age)) for kind, curve in curves.items()}
+    repairs, fatal = by_kind.get("repaired", 0.0), by_kind.get("fatal", 0.0)
     wear = np.diff(policy.life.curve.cumulative(age)) if policy.life else np.zeros(_POINTS)
-    fading = np.maximum(failures * policy.fatal + wear + discount * np.diff(age), 1e-300)
+    fading = np.maximum(fatal + wear + discount * np.diff(age), 1e-300)
     left = np.exp(-np.append(0, np.cumsum(fading)))
     present = left[:-1] * -np.expm1(-fading) / fading  # the mean over each step of e^(-dt) S(t)
-    running = np.cumsum(present * (costs.failure * failures + costs.worn_out * wear))
+    running = np.cumsum(present * (costs.repair * repairs + costs.fatal * fatal + costs.worn_out * wear))
     duration = np.cumsum(present * np.diff(age))
     annual = (running + costs.planned * left[1:]) / duration
     never, best = float(running[-1] / duration[-1]), int(np.argmin(annual))

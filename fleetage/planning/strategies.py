@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fleetage.arrays import Floats
+from fleetage.fitting.curves.base import Curve
+from fleetage.fleet.history import FailureKind
 from fleetage.fleet.profile import Profile
 from fleetage.forecasting.projection import Flows
-from fleetage.forecasting.rates import Rates
+from fleetage.forecasting.rates import Hazards, Rates
 from fleetage.forecasting.scenario import Scenario
 from fleetage.planning.budget.plan import BudgetPlan, plan_budget
 from fleetage.planning.budget.problem import Problem
@@ -74,21 +76,28 @@ class NewUnit:
 
     rates: Rates
     profile: Profile
+    factor: float = 1.0
 
     def cumulative(self, age: Floats) -> Floats:
         size = np.bincount(self.rates.successor(self.profile.stratum), self.profile.size)
         curves = (
             size[s] * self.rates.cumulative(np.full(age.size, s), age.ravel())[:, 0] for s in np.flatnonzero(size)
         )
-        return np.asarray(np.reshape(sum(curves), age.shape) / float(self.profile.count.sum()))
+        return np.asarray(self.factor * np.reshape(sum(curves), age.shape) / float(self.profile.count.sum()))
+
+
+def new_unit(hazards: Hazards, profile: Profile, factor: float = 1.0) -> dict[FailureKind, Curve]:
+    return {kind: NewUnit(rates, profile, factor) for kind, rates in hazards.items()}
 
 
 def unit_costs(profile: Profile, costs: Costs) -> UnitCosts:
-    """The costs of the mean unit of these cohorts."""
-    measure = (profile.size if costs.per_size else profile.count) / profile.count.sum()
-    failure = np.average(costs.failure[profile.group], weights=profile.load)
+    """The costs of the mean unit of these cohorts. Those of a failure are weighted by who has the failures."""
+    group, measure = profile.group, profile.size / profile.count if costs.per_size else 1.0
     return UnitCosts(
-        float(costs.planned[profile.group] @ measure), float(failure), float(costs.worn_out[profile.group] @ measure)
+        planned=float(np.average(costs.planned[group] * measure, weights=profile.count)),
+        repair=float(np.average(costs.repair[group], weights=profile.load)),
+        fatal=float(np.average(costs.fatal[group] * measure + costs.outage[group], weights=profile.size)),
+        worn_out=float(np.average(costs.worn_out[group] * measure, weights=profile.count)),
     )
 
 
@@ -96,10 +105,8 @@ def compare(problem: Problem, fixed_age: float, own: list[OwnStrategy], rough: b
     profile = problem.assets.merged(1)
 
     def best_age(part: Profile, costs: Costs, rate_factor: float = 1.0) -> OptimalAge:
-        curve = NewUnit(problem.rates, part)
-        return optimal_age(
-            lambda age: rate_factor * curve.cumulative(age), unit_costs(part, costs), problem.policy, costs.discount
-        )
+        curves = new_unit(problem.hazards, part, rate_factor)
+        return optimal_age(curves, unit_costs(part, costs), problem.policy, costs.discount)
 
     def by_group(costs: Costs, rate_factor: float = 1.0) -> list[OptimalAge | None]:
         parts = (profile.where(profile.group == group) for group in range(profile.groups))
@@ -109,7 +116,7 @@ def compare(problem: Problem, fixed_age: float, own: list[OwnStrategy], rough: b
         ages = np.array([best.age if best else np.inf for best in ages]) if isinstance(ages, list) else ages
         policy = replace(problem.policy, retire_at=ages, **changes)  # type: ignore[arg-type]
         merged = problem.assets.merged(12, policy.retirement_ages(profile.groups)[problem.assets.group])
-        scenario = Scenario(merged, problem.rates, policy, problem.years)
+        scenario = Scenario(merged, problem.hazards, policy, problem.years)
         return _costed(scenario, costs, scenario.expected())
 
     ages, budget = by_group(problem.costs), plan_budget(problem, rough)
@@ -120,9 +127,7 @@ def compare(problem: Problem, fixed_age: float, own: list[OwnStrategy], rough: b
         "budget": _costed(budget.scenario, problem.costs, budget.flows),
     }
     for choice in own:
-        costs = problem.costs.scaled(planned=choice.cost_factor)
-        if problem.policy.fatal:  # the dearer type is bought after a failure too
-            costs = replace(costs, failure=costs.failure + costs.planned - problem.costs.planned)
+        costs = problem.costs.with_dearer_units(choice.cost_factor)
         when = by_group(costs, choice.rate_factor) if isinstance(choice.retire_at, str) else choice.retire_at or np.inf
         strategies[choice.name] = by_age(when, costs, growth=choice.growth, new_rate_factor=choice.rate_factor)
     return Comparison(strategies, best_age(profile, problem.costs), ages, budget, _recommend(problem, strategies))
@@ -131,7 +136,7 @@ def compare(problem: Problem, fixed_age: float, own: list[OwnStrategy], rough: b
 def _costed(scenario: Scenario, costs: Costs, flows: Flows) -> Strategy:
     """A plan that lets the fleet decay looks cheap within its horizon, so what it leaves is costed too."""
     assert flows.left is not None
-    streams = Streams(flows.left.merged(1), scenario.rates, scenario.policy, costs, YEARS_BEYOND)
+    streams = Streams(flows.left.merged(1), scenario.hazards, scenario.policy, costs, YEARS_BEYOND)
     options = streams.options(Prices(costs.factors(scenario.years + YEARS_BEYOND)[scenario.years :]))
     return Strategy(scenario, costs, flows, float(options[: streams.existing].min(axis=1) @ streams.count))
 

@@ -39,6 +39,9 @@ def _sections(result: Result) -> list[Block]:
     elif fitted and analysis.plan:
         blocks += plan_sections(result, analysis.plan, new_page=False)
         blocks += forecast_sections.rates_section(result, fitted)
+    elif analysis.retirements:
+        blocks += forecast_sections.retirements_section(result, analysis.retirements)
+        blocks += forecast_sections.backtest_section(analysis)
     elif analysis.study:
         lead, table = answers.study_answer(result)
         blocks += [

@@ -1,6 +1,7 @@
 """The back-test: the whole forecast made again at each origin, from the earlier data alone."""
 
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
@@ -8,17 +9,19 @@ import numpy as np
 from fleetage.arrays import Floats
 from fleetage.chains.comparison import forecast_chains
 from fleetage.errors import InputError
-from fleetage.fitting.curves.base import Curve
+from fleetage.fitting.curves.survival import LIFE_CURVES
 from fleetage.fleet.history import History
+from fleetage.fleet.lives import history_before
+from fleetage.fleet.profile import asset_profile
 from fleetage.forecasting import backtest
 from fleetage.forecasting.backtest import Backtest, Trial
 from fleetage.forecasting.best import unit_failures
-from fleetage.forecasting.rates import SameCurve
-from fleetage.forecasting.scenario import Scenario
+from fleetage.forecasting.intervals import Interval
 from fleetage.workflows.baseline import Baseline, chain_options, make_baseline
 from fleetage.workflows.fit import Fitted, fit_history
-from fleetage.workflows.forecast import best_scenario, with_intervals
+from fleetage.workflows.forecast import best_scenario, weibull_curves, with_intervals
 from fleetage.workflows.progress import tracked
+from fleetage.workflows.retirements import forecast_retirements
 from fleetage.workflows.settings import Settings
 
 DEFAULT_YEARS = 5
@@ -27,7 +30,7 @@ _GLANCE_ORIGINS = 3
 
 def full_backtest(history: History, settings: Settings) -> Backtest:
     if history.dates is None:
-        raise InputError("A back-test needs dates: give an asset register and a failure log.")
+        raise InputError("A back-test needs dates: give a register, with its failure log or its own failures.")
     years = settings.years or DEFAULT_YEARS
     if settings.origins:
         origins = list(settings.origins)
@@ -70,57 +73,68 @@ def _run(history: History, settings: Settings, origins: list[int], years: int, e
             trials += _trials(history, settings, origin, years, every_model)
         except InputError as error:
             raise InputError(f"At origin {origin}: {error} Or choose other --origins.") from None
-    return Backtest(years, tuple(trials))
+    return Backtest(years, tuple(trials), "failures" if history.failure_kinds else "retirements")
 
 
 def _trials(history: History, settings: Settings, origin: int, years: int, every_model: bool) -> list[Trial]:
-    past = history.before(date(origin, 1, 1))
-    if not len(past.failed_asset):
+    past = history_before(history, date(origin, 1, 1))
+    if history.failure_kinds and not past.failure_kinds:
         raise InputError("there are no failures before it.")
     # A retirement age that units had already outlived is a plan for the future, not how the past went.
     followed = settings.retire_at is not None and past.oldest < settings.retire_at + 1
     update = {"years": years, "replace": False, "retire_at": settings.retire_at if followed else None}
     settings = settings.model_copy(update=update)
-    fitted = fit_history(past, years)
-    baseline = make_baseline(fitted, settings)
-    observed, size = (
-        backtest.failures_between(history, origin, origin, origin + years),
-        past.assets.size[past.in_service],
-    )
-
-    def trial(model: str, predicted: float, per_unit: Floats) -> Trial:
-        return Trial(
-            origin, model, float(observed.sum()), predicted, capture=backtest.capture(per_unit, size, observed)
-        )
-
-    assert fitted.best is not None
-    best = with_intervals(best_scenario(fitted, baseline), fitted.best, fitted.by_age, settings)
-    assert best.failure_interval is not None
-    low, high = best.failure_interval.cumulative_low[0, -1], best.failure_interval.cumulative_high[0, -1]
-    trials = [
-        replace(trial("best", float(best.total.sum()), unit_failures(fitted.best, years, False)), low=low, high=high)
-    ]
-    if every_model:
-        trials += [trial(model, total, rate * size) for model, total, rate in _rivals(fitted, baseline, settings)]
+    observed, size = backtest.outcome(history, origin, years), past.assets.size[past.in_service]
+    predictions = _failures(past, settings, every_model) if past.failure_kinds else [_retirements(past, settings)]
     so_far = np.bincount(past.failed_asset, past.failed_count, len(past.exit))[past.in_service]
-    return [*trials, trial("naive", backtest.naive_total(past, years), so_far)]
+    predictions.append(_Prediction("naive", backtest.naive_total(past, years), so_far))
+    return [
+        Trial(origin, p.model, float(observed.sum()), p.total, *p.bounds, backtest.capture(p.per_unit, size, observed))
+        for p in predictions
+    ]
 
 
-def _rivals(fitted: Fitted, baseline: Baseline, settings: Settings) -> list[tuple[str, float, Floats]]:
-    """Each age-only model's total, and its rate for each unit."""
-    age, benchmark = fitted.history.exit[fitted.history.in_service], baseline.chain_benchmark()
-    curves: dict[str, Curve] = {"exact": baseline.curve}
-    if fitted.curves.weibull:
-        curves = {"weibull": fitted.curves.weibull.curve, **curves}
-    rivals = []
-    for name, curve in curves.items():
-        flows = Scenario(baseline.profile, SameCurve(curve), baseline.policy, baseline.years).expected()
-        rivals.append(
-            (name, float(flows.failures.sum()), curve.cumulative(age + baseline.years) - curve.cumulative(age))
-        )
-    for name, forecast in forecast_chains(
-        benchmark, chain_options(fitted, settings, benchmark.grid.ages), fitted.cycle
-    ).items():
-        state = np.searchsorted(forecast.chain.cuts[1:-1], age, side="right")
-        rivals.append((name, float(forecast.failures.sum()), forecast.chain.rate[state]))
-    return rivals
+@dataclass(frozen=True)
+class _Prediction:
+    """A model's total over the horizon, and what it expects of each unit in service."""
+
+    model: str
+    total: float
+    per_unit: Floats
+    bounds: tuple[float, float] = (np.nan, np.nan)
+
+
+def _bounds(interval: Interval | None) -> tuple[float, float]:
+    assert interval is not None
+    return interval.cumulative_low[0, -1], interval.cumulative_high[0, -1]
+
+
+def _retirements(past: History, settings: Settings) -> _Prediction:
+    retirements, age = forecast_retirements(past, settings), past.exit[past.in_service]
+    forecast, life = retirements.forecast, retirements.baseline.policy.life
+    risk = life.curve.cumulative(age + settings.horizon) - life.curve.cumulative(age) if life else age
+    return _Prediction("best", float(forecast.retirements.sum()), risk, _bounds(forecast.retirement_interval))
+
+
+def _failures(past: History, settings: Settings, every_model: bool) -> list[_Prediction]:
+    fitted = fit_history(past, settings.horizon, life_curves=settings.curve in LIFE_CURVES)
+    baseline, best = make_baseline(fitted, settings), fitted.best
+    assert best is not None
+    forecast = with_intervals(best_scenario(fitted, baseline), best, fitted.by_age, settings)
+    per_unit = unit_failures(best.assets, best.hazards, baseline.years)
+    prediction = _Prediction("best", float(forecast.total.sum()), per_unit, _bounds(forecast.failure_interval))
+    return [prediction, *(_rivals(fitted, baseline, settings) if every_model else ())]
+
+
+def _rivals(fitted: Fitted, baseline: Baseline, settings: Settings) -> Iterator[_Prediction]:
+    """The models that go by age alone."""
+    assets, benchmark = asset_profile(fitted.history), baseline.chain_benchmark()
+    curves = ({"weibull": weibull_curves(fitted)} if fitted.curves.weibull else {}) | {"exact": baseline.curves}
+    for name, by_kind in curves.items():
+        scenario = baseline.scenario(by_kind)
+        per_unit = unit_failures(assets, scenario.hazards, baseline.years)
+        yield _Prediction(name, float(scenario.expected().failures.sum()), per_unit)
+    options = chain_options(fitted, settings, benchmark.grid.ages)
+    for name, forecast in forecast_chains(benchmark, options, fitted.cycle).items():
+        state = np.searchsorted(forecast.chain.cuts[1:-1], assets.age, side="right")
+        yield _Prediction(name, float(forecast.failures.sum()), forecast.chain.rate[state] * assets.size)

@@ -11,11 +11,13 @@ from dataclasses import replace
 from typing import Any
 
 from fleetage.chains.study import run_study
+from fleetage.errors import InputError
 from fleetage.fitting.curves.cycle import decompose
 from fleetage.fitting.curves.nonparametric import nelson_aalen
+from fleetage.fitting.curves.survival import LIFE_CURVES
 from fleetage.workflows.backtest import full_backtest, quick_backtest
 from fleetage.workflows.baseline import make_baseline
-from fleetage.workflows.example import EXAMPLE_SETTINGS, example_fleet
+from fleetage.workflows.example import EXAMPLE_SETTINGS, demo_fleet
 from fleetage.workflows.fit import Fitted, fit_history
 from fleetage.workflows.forecast import make_forecast
 from fleetage.workflows.inputs import read_inputs
@@ -23,6 +25,7 @@ from fleetage.workflows.plan import Plan, make_plan
 from fleetage.workflows.progress import progress
 from fleetage.workflows.results.analysis import Analysis
 from fleetage.workflows.results.result import Result, result_of
+from fleetage.workflows.retirements import forecast_retirements
 from fleetage.workflows.settings import Settings, load_settings
 from fleetage.workflows.threads import one_thread
 
@@ -32,13 +35,16 @@ Config = str | os.PathLike[str] | None
 def check(assets: Any = None, failures: Any = None, *, config: Config = None, **settings: Any) -> Result:
     """Read the input, and say what was understood and what was left out. Table: excluded."""
     chosen = load_settings(assets, failures, config, **settings)
-    return result_of(Analysis("check", chosen, read_inputs(chosen, needs_failures=False)))
+    return result_of(Analysis("check", chosen, read_inputs(chosen, to_forecast=False)))
 
 
 @one_thread()
 def fit(assets: Any = None, failures: Any = None, *, config: Config = None, **settings: Any) -> Result:
     """Fit and compare the failure curves. Tables: rate-by-age, excluded."""
-    analysis, fitted = _fitted("fit", load_settings(assets, failures, config, **settings))
+    analysis = _read("fit", load_settings(assets, failures, config, **settings))
+    if not analysis.reading.history.failure_kinds:
+        return result_of(_with_retirements(analysis))
+    analysis, fitted = _fitted(analysis)
     if analysis.settings.curve not in (None, "observed"):
         fitted.curves.require(analysis.settings.curve)
     return result_of(_with_diagnostics(analysis, fitted))
@@ -47,13 +53,16 @@ def fit(assets: Any = None, failures: Any = None, *, config: Config = None, **se
 @one_thread()
 def forecast(assets: Any = None, failures: Any = None, *, config: Config = None, **settings: Any) -> Result:
     """Forecast failures and retirements year by year. Tables: forecast, ranking, rate-by-age, chains/*."""
-    return result_of(_with_forecast(*_fitted("forecast", load_settings(assets, failures, config, **settings))))
+    analysis = _read("forecast", load_settings(assets, failures, config, **settings))
+    if not analysis.reading.history.failure_kinds:
+        return result_of(_with_retirements(analysis))
+    return result_of(_with_forecast(*_fitted(analysis)))
 
 
 @one_thread()
 def study(assets: Any = None, failures: Any = None, *, config: Config = None, **settings: Any) -> Result:
     """Measure the plain chain's error against its size and the fleet's uniformity. Table: study."""
-    analysis, fitted = _fitted("study", load_settings(assets, failures, config, **settings))
+    analysis, fitted = _fitted(_read("study", load_settings(assets, failures, config, **settings)))
     progress("Running the chains", 0.5)
     benchmark, states = make_baseline(fitted, analysis.settings).chain_benchmark(), analysis.settings.states
     return result_of(replace(analysis, study=tuple(run_study(benchmark, 1 if states == "auto" else states))))
@@ -70,7 +79,7 @@ def backtest(assets: Any = None, failures: Any = None, *, config: Config = None,
 @one_thread()
 def plan(assets: Any = None, failures: Any = None, *, config: Config = None, **settings: Any) -> Result:
     """Compare replacement strategies and recommend one. Tables: plan, replacements, budgets, spares."""
-    analysis, fitted = _fitted("plan", load_settings(assets, failures, config, **settings))
+    analysis, fitted = _fitted(_read("plan", load_settings(assets, failures, config, **settings)))
     return result_of(replace(analysis, plan=_plan(fitted, analysis.settings)))
 
 
@@ -79,7 +88,7 @@ def demo(**settings: Any) -> Result:
     """Forecast and plan for the packaged synthetic breaker fleet."""
     given = {key: value for key, value in settings.items() if value is not None}
     defaults = {key: value for key, value in EXAMPLE_SETTINGS.items() if key != "retire_at" or "life_mean" not in given}
-    analysis, fitted = _fitted("demo", load_settings(*example_fleet(), **(defaults | given)))
+    analysis, fitted = _fitted(_read("demo", load_settings(*demo_fleet(), **(defaults | given))))
     return result_of(replace(_with_forecast(analysis, fitted), plan=_plan(fitted, analysis.settings)))
 
 
@@ -87,11 +96,28 @@ def _plan(fitted: Fitted, settings: Settings) -> Plan:
     return make_plan(fitted, make_baseline(fitted, settings), settings)
 
 
-def _fitted(command: str, settings: Settings) -> tuple[Analysis, Fitted]:
-    reading = read_inputs(settings)
+def _read(command: str, settings: Settings) -> Analysis:
+    return Analysis(command, settings, read_inputs(settings))
+
+
+def _fitted(analysis: Analysis) -> tuple[Analysis, Fitted]:
+    history, settings = analysis.reading.history, analysis.settings
+    if not history.failure_kinds:
+        raise InputError(
+            f"{analysis.reading.tables[0].name} has retirements but no failures, which {analysis.command} needs. Name "
+            "a second file with its failure log, or say which retirements were failures with --failed-if, or with "
+            "--on-failure replace if all were."
+        )
     progress("Fitting", 0.3)
-    fitted = fit_history(reading.history, settings.horizon)
-    return Analysis(command, settings, reading, fitted), fitted
+    life_curves = settings.curve in LIFE_CURVES or (analysis.command == "fit" and history.all_fatal)
+    fitted = fit_history(history, settings.horizon, life_curves)
+    return replace(analysis, fitted=fitted), fitted
+
+
+def _with_retirements(analysis: Analysis) -> Analysis:
+    history, settings = analysis.reading.history, analysis.settings
+    short_backtest = quick_backtest(history, settings) if settings.report else None
+    return replace(analysis, retirements=forecast_retirements(history, settings), backtest=short_backtest)
 
 
 def _with_forecast(analysis: Analysis, fitted: Fitted) -> Analysis:
@@ -105,5 +131,7 @@ def _with_diagnostics(analysis: Analysis, fitted: Fitted) -> Analysis:
     """Add what only the report shows."""
     if not analysis.settings.report:
         return analysis
-    hazard = nelson_aalen(fitted.history, analysis.settings.level) if fitted.history.fatal else None
+    history = fitted.history
+    single_lives = history.all_fatal and history.rates is None and not history.assets.sized
+    hazard = nelson_aalen(history, analysis.settings.level) if single_lives else None
     return replace(analysis, decomposition=decompose(fitted.by_age, fitted.cycle), nelson_aalen=hazard)

@@ -7,14 +7,13 @@ import numpy as np
 from fleetage.arrays import Floats
 from fleetage.chains.bench import ChainForecast
 from fleetage.chains.comparison import ChainSet, compare_chains
+from fleetage.fitting.curves.base import Curve
 from fleetage.fitting.curves.observed import well_observed
-from fleetage.fitting.curves.weibull import WeibullFit
-from fleetage.fleet.history import AgeTable
-from fleetage.forecasting.best import BestModel
-from fleetage.forecasting.intervals import Interval, central_interval, simulate, with_total
+from fleetage.fleet.history import AgeTable, FailureKind
+from fleetage.forecasting.intervals import Interval, central_interval, with_total
 from fleetage.forecasting.projection import Flows
-from fleetage.forecasting.rates import SameCurve
 from fleetage.forecasting.scenario import Scenario
+from fleetage.forecasting.simulation import Source, simulate
 from fleetage.workflows.baseline import Baseline, chain_options
 from fleetage.workflows.fit import Fitted
 from fleetage.workflows.progress import progress
@@ -31,6 +30,7 @@ class ModelForecast:
     """
 
     failures: Floats
+    fatal: Floats
     retirements: Floats
     in_service: Floats
     failure_interval: Interval | None = None
@@ -56,15 +56,14 @@ class Forecast:
 
 def best_scenario(fitted: Fitted, baseline: Baseline) -> Scenario:
     if fitted.best is None:
-        return Scenario(baseline.profile, SameCurve(baseline.curve), baseline.policy, baseline.years)
-    return Scenario(fitted.best.assets.merged(_MODEL_BINS), fitted.best.rates, baseline.policy, baseline.years)
+        return baseline.scenario()
+    return Scenario(fitted.best.assets.merged(_MODEL_BINS), fitted.best.hazards, baseline.policy, baseline.years)
 
 
-def with_intervals(
-    scenario: Scenario, source: BestModel | WeibullFit | None, by_age: AgeTable, settings: Settings
-) -> ModelForecast:
+def with_intervals(scenario: Scenario, source: Source, by_age: AgeTable | None, settings: Settings) -> ModelForecast:
     expected = scenario.expected()
-    paths = simulate(scenario, expected, source, np.random.default_rng(settings.seed), lambda flows: flows.retirements)
+    rng = np.random.default_rng(settings.seed)
+    paths = simulate(scenario, expected, source, rng, lambda flows: flows.failures, lambda flows: flows.retirements)
     failures, retirements = (
         central_interval(with_total(outcomes), settings.level, with_total(mean[:, :, 0]))
         for outcomes, mean in zip(paths, (expected.failures, expected.retirements), strict=True)
@@ -85,14 +84,19 @@ def shares_off_the_data(flows: Flows, by_age: AgeTable) -> tuple[float, float]:
 
 
 def from_flows(
-    flows: Flows, by_age: AgeTable, failures: Interval | None = None, retirements: Interval | None = None
+    flows: Flows, by_age: AgeTable | None, failures: Interval | None = None, retirements: Interval | None = None
 ) -> ModelForecast:
-    totals = flows.failures[:, :, 0], flows.retirements[:, :, 0], flows.in_service[:, :, 0]
-    return ModelForecast(*totals, failures, retirements, *shares_off_the_data(flows, by_age))
+    totals = flows.failures[:, :, 0], flows.fatal[:, :, 0], flows.retirements[:, :, 0], flows.in_service[:, :, 0]
+    return ModelForecast(*totals, failures, retirements, *(shares_off_the_data(flows, by_age) if by_age else ()))
 
 
 def from_chain(forecast: ChainForecast) -> ModelForecast:
-    return ModelForecast(forecast.failures, forecast.retirements, forecast.in_service)
+    return ModelForecast(forecast.failures, forecast.fatal, forecast.retirements, forecast.in_service)
+
+
+def weibull_curves(fitted: Fitted) -> dict[FailureKind, Curve]:
+    """A Weibull curve for each kind of failure; a constant rate for a kind that has too few."""
+    return {kind: curves.fits.get("weibull", curves.fits["constant"]).curve for kind, curves in fitted.kinds.items()}
 
 
 def make_forecast(fitted: Fitted, baseline: Baseline, settings: Settings) -> Forecast:
@@ -102,14 +106,16 @@ def make_forecast(fitted: Fitted, baseline: Baseline, settings: Settings) -> For
     progress("Simulating futures", 0.6)
     models = {
         "best": with_intervals(best_scenario(fitted, baseline), fitted.best, fitted.by_age, settings),
-        "exact": from_flows(benchmark.exact, fitted.by_age),
+        "exact": from_flows(
+            baseline.scenario().expected() if baseline.profile.retires_in.any() else benchmark.exact, fitted.by_age
+        ),
     }
     if weibull := fitted.curves.weibull:
-        scenario = Scenario(baseline.profile, SameCurve(weibull.curve), baseline.policy, baseline.years)
+        scenario = baseline.scenario(weibull_curves(fitted))
         # For repairable units one curve ignores shocks and frailty, and its interval would be too narrow.
         models["weibull"] = (
             with_intervals(scenario, weibull, fitted.by_age, settings)
-            if fitted.history.fatal
+            if fitted.history.all_fatal and fitted.by_age.counted
             else from_flows(scenario.expected(), fitted.by_age)
         )
     models |= {name: from_chain(forecast) for name, forecast in chains.forecasts.items()}

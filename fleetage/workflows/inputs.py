@@ -1,13 +1,14 @@
 """Read the inputs that the settings name."""
 
 from fleetage.errors import InputError
+from fleetage.fleet.calendar import NEVER
 from fleetage.ingestion.reading import Reading, read_history
 from fleetage.ingestion.source import ReadOptions, Side, Source
 from fleetage.workflows.progress import progress
 from fleetage.workflows.settings import Input, Settings
 
 
-def read_inputs(settings: Settings, needs_failures: bool = True) -> Reading:
+def read_inputs(settings: Settings, to_forecast: bool = True) -> Reading:
     progress("Reading", 0.0)
     options = ReadOptions(
         as_of=settings.as_of,
@@ -18,12 +19,17 @@ def read_inputs(settings: Settings, needs_failures: bool = True) -> Reading:
         time_unit=settings.time_unit,
         covariates=tuple(dict.fromkeys(settings.covariates)),
         max_unreadable=settings.max_unreadable,
+        failed_if=settings.failed_if,
+        on_failure=settings.on_failure,
     )
     failures = _source("failures", settings.failures) if settings.failures.file else None
     reading = read_history(_source("assets", settings.assets), failures, options)
-    if needs_failures and failures is None and not reading.history.fatal:
+    if to_forecast and reading.question:
+        raise InputError(reading.question)
+    history = reading.history
+    if to_forecast and not history.failure_kinds and not (history.dates and (history.dates.retired < NEVER).any()):
         table = reading.tables[0]
-        second = "failure log (asset_id, date)" if reading.history.dates else "table of age and rate"
+        second = "failure log (asset_id, date)" if history.dates else "table of age and rate"
         raise InputError(f"{table.name} is a {table.layout}, and holds no failures. Name a second file: its {second}.")
     return reading
 

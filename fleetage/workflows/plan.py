@@ -10,18 +10,18 @@ from fleetage.arrays import Floats, Ints
 from fleetage.chains.bench import age_grid
 from fleetage.chains.chain import AgeingChain
 from fleetage.chains.cuts import equal_cuts
-from fleetage.fitting.curves.weibull import WeibullFit
 from fleetage.fleet.profile import asset_profile
 from fleetage.forecasting.best import BestModel
-from fleetage.forecasting.intervals import Interval, central_interval, simulate, with_total
-from fleetage.forecasting.rates import Rates, SameCurve
+from fleetage.forecasting.intervals import Interval, central_interval, with_total
+from fleetage.forecasting.rates import same_curves
+from fleetage.forecasting.simulation import Source, simulate
 from fleetage.planning.budget.plan import BudgetTooSmall
 from fleetage.planning.budget.problem import Problem
 from fleetage.planning.budget.tradeoff import TradeOff, trade_off
 from fleetage.planning.costs import Costs
 from fleetage.planning.maintenance import Maintenance, maintenance_policy
 from fleetage.planning.spares import spare_stock
-from fleetage.planning.strategies import Comparison, NewUnit, OwnStrategy, Strategy, compare, unit_costs
+from fleetage.planning.strategies import Comparison, OwnStrategy, Strategy, compare, new_unit, unit_costs
 from fleetage.workflows.baseline import Baseline
 from fleetage.workflows.costing import costs_of
 from fleetage.workflows.fit import Fitted
@@ -96,14 +96,12 @@ def make_plan(fitted: Fitted, baseline: Baseline, settings: Settings) -> Plan:
     )
 
 
-def _problem(
-    fitted: Fitted, baseline: Baseline, source: BestModel | WeibullFit | None, costs: Costs, settings: Settings
-) -> Problem:
-    rates: Rates = source.rates if isinstance(source, BestModel) else SameCurve(baseline.curve)
+def _problem(fitted: Fitted, baseline: Baseline, source: Source, costs: Costs, settings: Settings) -> Problem:
+    hazards = source.hazards if isinstance(source, BestModel) else same_curves(baseline.curves)
     assets = source.assets if isinstance(source, BestModel) else asset_profile(fitted.history)
     policy = replace(baseline.policy, retire_at=np.inf, replace=True)
     caps = (np.inf if cap is None else cap for cap in (settings.budget, settings.max_replacements))
-    return Problem(assets, rates, policy, costs, baseline.years, *caps)
+    return Problem(assets, hazards, policy, costs, baseline.years, *caps)
 
 
 def _assumptions(
@@ -120,9 +118,7 @@ def _assumptions(
         )
 
 
-def _simulate_strategies(
-    comparison: Comparison, source: BestModel | WeibullFit | None, settings: Settings
-) -> tuple[dict[str, Ranges], Ints]:
+def _simulate_strategies(comparison: Comparison, source: Source, settings: Settings) -> tuple[dict[str, Ranges], Ints]:
     """Each strategy's ranges, and the spares that the recommended one needs."""
     ranges, spares = {}, np.zeros(0)
     for name in tracked(list(comparison.strategies), "Simulating", 0.6, 0.8):
@@ -133,21 +129,21 @@ def _simulate_strategies(
     return ranges, spares
 
 
-def _uncertainty(fitted: Fitted, settings: Settings) -> BestModel | WeibullFit | None:
+def _uncertainty(fitted: Fitted, settings: Settings) -> Source:
     if settings.curve is None:
         return fitted.best
-    return (
-        fitted.curves.weibull
-        if settings.curve == "weibull" and fitted.by_age.counted and settings.tail != "merge"
-        else None
-    )
+    one_curve = settings.curve == "weibull" and settings.tail != "merge" and len(fitted.kinds) == 1
+    return fitted.curves.weibull if one_curve and fitted.by_age.counted else None
 
 
-def _ranges(
-    strategy: Strategy, source: BestModel | WeibullFit | None, level: float, rng: np.random.Generator
-) -> tuple[Ranges, Floats]:
+def _ranges(strategy: Strategy, source: Source, level: float, rng: np.random.Generator) -> tuple[Ranges, Floats]:
     failures, cost = simulate(
-        strategy.scenario, strategy.flows, source, rng, lambda flows: strategy.costs.of_flows(flows)[None]
+        strategy.scenario,
+        strategy.flows,
+        source,
+        rng,
+        lambda flows: flows.failures,
+        lambda flows: strategy.costs.of_flows(flows)[None],
     )
     failures, cost = with_total(failures), cost[0]
     value = central_interval(
@@ -161,7 +157,7 @@ def _ranges(
 
 
 def _with_failure_cost(problem: Problem, factor: float, fixed_age: float, own: list[OwnStrategy]) -> WhatIf:
-    problem = replace(problem, costs=problem.costs.scaled(failure=factor))
+    problem = replace(problem, costs=problem.costs.with_dearer_failures(factor))
     try:
         return WhatIf(compare(problem, fixed_age, own, rough=True), within_budget=True)
     except BudgetTooSmall:
@@ -170,7 +166,7 @@ def _with_failure_cost(problem: Problem, factor: float, fixed_age: float, own: l
 
 def _maintenance(problem: Problem, settings: Settings) -> Maintenance:
     profile = problem.assets.merged(1)
-    grid = age_grid(NewUnit(problem.rates, profile), problem.policy, profile.age.max(), problem.years)
+    grid = age_grid(new_unit(problem.hazards, profile), problem.policy, profile.age.max(), problem.years)
     states = min(settings.states if isinstance(settings.states, int) else DEFAULT_STATES, grid.ages)
     costs = unit_costs(profile, problem.costs)
     refurbishment = REFURBISHMENT_SHARE * costs.planned

@@ -80,6 +80,11 @@ def _encoding(name: str) -> str:
     return codecs.lookup(name).name
 
 
+def _curve_name(value: Any) -> Any:
+    return value.replace("log-", "log") if isinstance(value, str) else value
+
+
+CurveName = Literal["observed", "constant", "weibull", "gompertz", "bathtub", "smooth", "lognormal", "loglogistic"]
 Whole = Annotated[int, BeforeValidator(_not_boolean)]
 Number = Annotated[float, BeforeValidator(_not_boolean)]
 Share = Annotated[float, BeforeValidator(_share)]
@@ -122,14 +127,17 @@ class Settings(GroupCosts):
     encoding: Annotated[str, AfterValidator(_encoding)] | None = None
     time_unit: Literal["years", "months", "weeks", "days", "hours", "minutes", "seconds"] | None = None
     covariates: Annotated[Texts, Field(max_length=10)] = ()
+    failed_if: Texts = ()
+    on_failure: Literal["auto", "repair", "replace"] = "auto"
     max_unreadable: Annotated[Share, Field(ge=0, le=1)] = 0.2
 
     years: Annotated[Whole, Field(ge=1, le=MAX_YEARS)] | None = None
     retire_at: Annotated[Whole, Field(ge=1, le=MAX_AGE)] | None = None
     life_mean: Age | None = None
     life_sd: Age | None = None
+    attrition: bool = True
     replace: bool = True
-    curve: Literal["observed", "constant", "weibull", "gompertz", "bathtub", "smooth"] | None = None
+    curve: Annotated[CurveName, BeforeValidator(_curve_name)] | None = None
     tail: Literal["retire", "merge", "extrapolate"] = "extrapolate"
     level: Annotated[float, Field(ge=0.5, le=0.99), BeforeValidator(_level)] = 0.9
     seed: Annotated[Whole, Field(ge=0)] = 0

@@ -47,14 +47,14 @@ def test_the_ten_year_range_matches_a_posterior_on_a_grid():
 
 @pytest.mark.parametrize("rate", [0.05, 1.0, 4.0])
 def test_exponential_lives_renew_as_a_poisson_process(rate):
-    flows = project(profile_of_counts(np.array([30.0, 70])), SameCurve(Weibull(1, 1 / rate)), Policy(fatal=True), 6)
+    flows = project(profile_of_counts(np.array([30.0, 70])), {"fatal": SameCurve(Weibull(1, 1 / rate))}, Policy(), 6)
     assert flows.failures.ravel() == pytest.approx(100 * rate, rel=1e-3)
 
 
 def test_renewals_match_a_unit_by_unit_simulation():
     rng, units = np.random.default_rng(0), 200_000
     times = np.cumsum(4 * rng.weibull(2.5, (units, 12)), axis=1)
-    flows = project(profile_of_counts(np.array([1.0])), SameCurve(Weibull(2.5, 4)), Policy(fatal=True), 12)
+    flows = project(profile_of_counts(np.array([1.0])), {"fatal": SameCurve(Weibull(2.5, 4))}, Policy(), 12)
     assert flows.failures.ravel() == pytest.approx(np.histogram(times, np.arange(13))[0] / units, abs=0.004)
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
+from scipy.special import log_ndtr
 
 from fleetage.arrays import Floats
 
@@ -57,6 +58,28 @@ class Steps:
         before = np.concatenate([[0], np.cumsum(self.rate)])
         result: Floats = (before[step] + (position - step) * self.rate[step]) / self.per_year
         return result
+
+
+@dataclass(frozen=True)
+class Lognormal:
+    """A life whose logarithm is normal, with mean `mu` and standard deviation `sigma`."""
+
+    mu: float
+    sigma: float
+
+    def cumulative(self, age: Floats) -> Floats:
+        return np.asarray(-log_ndtr((self.mu - np.log(np.maximum(age, 1e-300))) / self.sigma))
+
+
+@dataclass(frozen=True)
+class LogLogistic:
+    """log(1 + (age / scale) ** shape). `scale` is the median life."""
+
+    shape: float
+    scale: float
+
+    def cumulative(self, age: Floats) -> Floats:
+        return np.asarray(np.logaddexp(0, self.shape * np.log(np.maximum(age, 1e-300) / self.scale)))
 
 
 @dataclass(frozen=True)

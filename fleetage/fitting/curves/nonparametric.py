@@ -1,4 +1,4 @@
-"""The Nelson-Aalen curve of a lifetime table, which assumes no shape and so checks the fitted ones."""
+"""The Nelson-Aalen curve of lives that a failure ends, which assumes no shape and so checks the fitted ones."""
 
 import warnings
 from dataclasses import dataclass
@@ -30,8 +30,9 @@ def nelson_aalen(history: History, level: float) -> NelsonAalen:
     tick = history.exit.max() / _DISTINCT_AGES
     exit_tick = np.maximum(np.ceil(history.exit / tick), 1)
     entry_tick = np.minimum(np.ceil(history.entry / tick), exit_tick - 1)
-    keys = (entry_tick * (_DISTINCT_AGES + 2) + exit_tick) * 2 + ~history.in_service
-    keys, rows = np.unique(keys.astype(int), return_counts=True)
+    keys = (entry_tick * (_DISTINCT_AGES + 2) + exit_tick) * 2 + history.ended_by_failure
+    watched = (history.exit > history.entry) | history.ended_by_failure
+    keys, rows = np.unique(keys[watched].astype(int), return_counts=True)
     entry, time = (ticks * tick for ticks in np.divmod(keys // 2, _DISTINCT_AGES + 2))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # its bounds divide by the zero hazard before the first failure

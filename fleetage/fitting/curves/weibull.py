@@ -21,7 +21,10 @@ _FEW_FAILURES = 10
 
 @dataclass(frozen=True)
 class WeibullFit:
-    """At the age `pivot`, the logarithm of the curve is uncorrelated with the shape."""
+    """At the age `pivot`, the logarithm of the curve is uncorrelated with the shape.
+
+    Its variance there is 1 / `failures`. Failures that are only known to lie in an interval count for less than one.
+    """
 
     curve: Weibull
     failures: float
@@ -50,7 +53,7 @@ class WeibullFit:
             return CurveFit("weibull", self.curve, parameters, 2)
         errors = {"shape": self.shape_error, "scale": self.scale_error}
         caveat = (
-            f"The Weibull fit rests on few failures ({self.failures:g}): its shape is "
+            f"The Weibull fit rests on few failures ({self.failures:.0f}): its shape is "
             f"{self.curve.shape:.2f}, give or take {self.shape_error:.2f}. Treat it as a rough guide."
         )
         caveats = (caveat,) if self.failures < _FEW_FAILURES else ()

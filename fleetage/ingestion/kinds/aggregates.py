@@ -48,7 +48,7 @@ def read_counts(rows: Rows, as_of: date) -> History:
     assets = assets.repeated((np.cumsum(rows.used) - 1)[row])
     assets = replace(assets, count=assets.count / bands.width[row])
     none = np.zeros(0, int)
-    return History("aggregates", as_of, assets, age, age, assets.count > 0, none, none, none)
+    return History("aggregates", as_of, assets, age, age, assets.count > 0, none, none, none, none > 0)
 
 
 def _ages_at(rows: Rows, as_of: int, candidates: Ints) -> Bands:
@@ -107,7 +107,18 @@ def with_rates(fleet: History, assets: Rows, rows: Rows) -> History:
                 f"{rows.name}: the assets have no group {first_few(strays)}. Spell the groups alike in both files, "
                 "or pool this table's with --column failures.group=."
             )
-    return replace(fleet, kind="aggregates", dates=None, rates=table(1.0), group_rates=by_group)
+    fatal = rows.options.on_failure == "replace"
+    return replace(
+        fleet,
+        kind="aggregates",
+        dates=None,
+        rates=table(1.0),
+        group_rates=by_group,
+        rates_kind="fatal" if fatal else "repaired",
+        evidence="A failure was taken to end the life, as --on-failure replace says."
+        if fatal
+        else "Failures were taken as repaired, since rates by age do not say. --on-failure replace overrules this.",
+    )
 
 
 def _length_factor(rows: Rows, assets: Rows, key: str) -> Floats:

@@ -1,43 +1,32 @@
-"""Lifetime tables: one row a life, which a failure ends."""
+"""Lifetime tables: one row a life, with ages in place of dates."""
 
 from datetime import date
 
 import numpy as np
 import pyarrow as pa
 
-from fleetage.arrays import Floats
+from fleetage.arrays import Floats, Ints
 from fleetage.errors import InputError, counted
 from fleetage.fleet.history import History
 from fleetage.fleet.limits import MAX_AGE
 from fleetage.ingestion.containers.grid import check_row_count
+from fleetage.ingestion.kinds.endings import check_failed_if
 from fleetage.ingestion.kinds.traits import used_assets
-from fleetage.ingestion.roles import plain
 from fleetage.ingestion.rows import Rows
-from fleetage.ingestion.values.cells import distinct
+from fleetage.ingestion.values.events import FAILED, NOT_GIVEN, SURVIVED, UNKNOWN, WITHDRAWN, read_events
 from fleetage.ingestion.values.measures import PER_YEAR, time_unit_in
 from fleetage.ingestion.values.numbers import Expect
 
-_FAILED = "1 yes y true t failed failure fail f dead ja j wahr ausgefallen ausfall oui vrai panne défaillant"
-_SURVIVED = """0 no n false suspended suspension s censored right-censored c alive running working in_service
-    survived ok nein falsch zensiert in_betrieb non faux censuré suspendu en_service"""
-_EVENTS = {plain(word): value for words, value in ((_FAILED, 1.0), (_SURVIVED, 0.0)) for word in words.split()}
-
 
 def read_lifetimes(rows: Rows, as_of: date) -> History:
-    time, entry = _ages(rows)
+    if rows.options.on_failure == "repair":
+        raise InputError(
+            f"--on-failure repair: {rows.name} is a lifetime table, which does not follow a unit past its failure. "
+            "Give a register and a failure log, or leave the flag out."
+        )
+    time, entry, last_ok = _ages(rows)
     event = _events(rows)
-    rows.drop(np.isnan(time), "time is not a number", "time", unreadable=True)
-    rows.drop(np.isnan(entry), "entry is not a number", "entry", unreadable=True)
-    rows.drop(np.isnan(event), "event is not 1/0, yes/no, true/false or failed/suspended", "event", unreadable=True)
-    rows.drop(time < 0, "negative age in time", "time", unreadable=True)
-    rows.drop(entry < 0, "negative age in entry", "entry", unreadable=True)
-    rows.drop(entry > time, "entry is after time", "entry", unreadable=True)
-    rows.refuse(
-        time > MAX_AGE,
-        "time",
-        f"is past the limit of {MAX_AGE} years for an age. If the ages are not in years, give their unit, "
-        "as in --time-unit days.",
-    )
+    _drop_impossible_ages(rows, time, entry, np.where(event == FAILED, last_ok, time))
     if rows.has("asset_id"):
         ids = rows.ids()
     else:
@@ -50,9 +39,61 @@ def read_lifetimes(rows: Rows, as_of: date) -> History:
         copies = np.repeat(np.arange(len(row)), count[row].astype(int))
         assets, row = assets.repeated(copies), row[copies]
     time, entry, event = time[row], entry[row], event[row]
-    failed = np.flatnonzero(event)
+    failed = np.flatnonzero(event == FAILED)
     _check_information(rows, time, entry, failed)
-    return History("lifetimes", as_of, assets, entry, time, event == 0, failed, time[failed], np.ones(len(failed)))
+    last_ok = np.maximum(last_ok[row], entry)[failed]
+    found_later = int((last_ok < time[failed]).sum())
+    evidence = "A failure was taken to end the life, since the input is a table of lifetimes."
+    if found_later:
+        evidence += f" {found_later:,} of the failures are only known to lie between last_ok and time."
+    return History(
+        kind="lifetimes",
+        as_of=as_of,
+        assets=assets,
+        entry=entry,
+        exit=time,
+        in_service=event == SURVIVED,
+        failed_asset=failed,
+        failed_age=time[failed],
+        failed_count=np.ones(len(failed)),
+        failed_fatal=np.ones(len(failed), bool),
+        evidence=evidence,
+        last_ok=last_ok if found_later else None,
+    )
+
+
+def _events(rows: Rows) -> Ints:
+    events = read_events(rows.text("event"), rows.options.failed_if)
+    meaning = events.meaning
+    if rows.options.failed_if:
+        check_failed_if(rows, "event", events)
+        meaning = np.where(meaning == NOT_GIVEN, SURVIVED, meaning)
+        if (withdrawn := rows.used & (meaning == WITHDRAWN)).any():
+            rows.notes.append(f"{rows.name}: taken as withdrawn, and no longer in service: {events.counts(withdrawn)}.")
+        return meaning
+    unknown = rows.used & (meaning == UNKNOWN)
+    # A value that recurs is a reason or a mode of failure, and no slip of the pen.
+    if np.bincount(events.codes[unknown], minlength=1).max() > 2 and unknown.mean() > rows.options.max_unreadable / 10:
+        raise InputError(
+            f"{rows.parts[0].place('event')}: which of these mean that the unit failed? "
+            f"{events.counts(rows.used)}. Name each with --failed-if VALUE."
+        )
+    reason = "event is not 1/0, yes/no, true/false or failed/suspended"
+    rows.drop(np.isin(meaning, (UNKNOWN, NOT_GIVEN)), reason, "event", unreadable=True)
+    return meaning
+
+
+def _drop_impossible_ages(rows: Rows, time: Floats, entry: Floats, last_ok: Floats) -> None:
+    for key, age in (("time", time), ("entry", entry), ("last_ok", last_ok)):
+        rows.drop(np.isnan(age), f"{key} is not a number", key, unreadable=True)
+        rows.drop(age < 0, f"negative age in {key}", key, unreadable=True)
+        rows.drop(age > time, f"{key} is after time", key, unreadable=True)
+    rows.refuse(
+        time > MAX_AGE,
+        "time",
+        f"is past the limit of {MAX_AGE} years for an age. If the ages are not in years, give their unit, "
+        "as in --time-unit days.",
+    )
 
 
 def _counts(rows: Rows) -> Floats:
@@ -69,7 +110,9 @@ def _counts(rows: Rows) -> Floats:
     return count.value
 
 
-def _ages(rows: Rows) -> tuple[Floats, Floats]:
+def _ages(rows: Rows) -> tuple[Floats, Floats, Floats]:
+    """time, entry and last_ok, in years. A failure with no last_ok is known exactly."""
+
     def units(key: str) -> list[str]:
         stated = [time_unit_in(part.headers.get(key, "")) or time_unit_in(part.headers["time"]) for part in rows.parts]
         return [rows.options.time_unit or unit or "years" for unit in stated]
@@ -77,19 +120,11 @@ def _ages(rows: Rows) -> tuple[Floats, Floats]:
     expect: Expect = "small" if set(units("time")) == {"years"} else "any"
     if expect == "any":
         rows.notes.append(f"{rows.name}: ages were read as {units('time')[0]}; results are in years.")
-    time, entry = rows.numbers({"time": expect, "entry": expect})
-    per_year = [rows.per_row([PER_YEAR[unit] for unit in units(key)]) for key in ("time", "entry")]
-    return time.value / per_year[0], np.where(entry.blank, 0, entry.value) / per_year[1]
-
-
-def _events(rows: Rows) -> Floats:
-    values, codes = distinct(rows.text("event"))
-    words = [value.partition(".")[0].partition(",")[0] if value.rstrip("0")[-1:] in ".," else value for value in values]
-    words = [plain(word) if word[:1].isalnum() and (word.isdigit() or not word[0].isdigit()) else "" for word in words]
-    # Beside T, an F is false; beside S, it is failed.
-    meaning = {**_EVENTS, "f": 0.0} if "t" in words else _EVENTS
-    events: Floats = np.array([meaning.get(word, np.nan) for word in words])[codes]
-    return events
+    keys = ["time", "entry", *["last_ok"] * rows.has("last_ok")]
+    columns = dict(zip(keys, rows.numbers(dict.fromkeys(keys, expect)), strict=True))
+    age = {key: columns[key].value / rows.per_row([PER_YEAR[unit] for unit in units(key)]) for key in keys}
+    last_ok = np.where(columns["last_ok"].blank, age["time"], age["last_ok"]) if "last_ok" in age else age["time"]
+    return age["time"], np.where(columns["entry"].blank, 0, age["entry"]), last_ok
 
 
 def _check_information(rows: Rows, time: Floats, entry: Floats, failed: Floats) -> None:

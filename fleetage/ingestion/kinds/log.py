@@ -1,8 +1,6 @@
 """The failure log, joined to the register within the observation window."""
 
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
-from datetime import date
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
@@ -10,10 +8,8 @@ import pyarrow.compute as pc
 
 from fleetage.arrays import Floats, Ints
 from fleetage.errors import InputError, counted, first_few
-from fleetage.fleet.calendar import FIRST_DAY, NEVER, to_date, to_day
-from fleetage.fleet.history import Dates, History, register_history
-from fleetage.ingestion.kinds.register import Register, read_register
-from fleetage.ingestion.kinds.window import default_end, default_start, without_strays
+from fleetage.fleet.calendar import FIRST_DAY, NEVER
+from fleetage.ingestion.kinds.register import Register
 from fleetage.ingestion.roles import MONTHLY_LOG, plain
 from fleetage.ingestion.rows import Rows
 from fleetage.ingestion.values.cells import as_mask
@@ -22,7 +18,9 @@ from fleetage.ingestion.values.dates import BLANK, UNREADABLE, DateColumn
 
 
 @dataclass(frozen=True)
-class _Log:
+class Log:
+    """Every row of the log. `position` numbers its ids as the register's are numbered."""
+
     rows: Rows
     ids: pa.Array
     position: Ints
@@ -30,31 +28,21 @@ class _Log:
     count: Floats
 
 
-def register_with_log(asset_rows: Rows, log_rows: Rows | None) -> History:
-    """Join a register and its log. Without a log there is a fleet but no failure."""
-    asset_ids = asset_rows.ids()
-    log_ids = log_rows.ids() if log_rows else asset_ids[:0]
-    with ThreadPoolExecutor(1) as pool:  # numbering the ids is the slowest step, and Arrow does it unlocked
-        numbering = pool.submit(pa.concat_arrays([asset_ids, log_ids]).dictionary_encode)
-        entries = _read_log(log_rows) if log_rows else None
-        position = numbering.result().indices.to_numpy()
-    register = read_register(asset_rows, asset_ids, position[: len(asset_ids)])
-    log = _Log(log_rows, log_ids, position[len(asset_ids) :], *entries) if log_rows and entries else None
-    asset_rows.refuse_if_unreadable()
-    start, end = _window(register, log)
-    assets = register.assets(end)
+@dataclass(frozen=True)
+class Failures:
+    """Each usable failure's row of the register, its day and its count.
 
-    installed = register.installed
-    day = installed.no_later_than(end)
-    register = replace(register, installed=replace(installed, day=day))
-    row, failed, count = _join(register, log, start, end) if log else (np.zeros(0, int),) * 3
-    used = asset_rows.used
-    dates = Dates(day[used], register.retired.day[used], failed, start)
-    asset = (np.cumsum(used) - 1)[row]
-    return register_history(assets, dates, asset, count.astype(float), end, in_service=dates.retired > end)
+    `early` and `late` have the rows and days of the failures before and after the window.
+    """
+
+    row: Ints
+    day: Ints
+    count: Floats
+    early: tuple[Ints, Ints]
+    late: tuple[Ints, Ints]
 
 
-def _read_log(rows: Rows) -> tuple[DateColumn, Floats]:
+def read_log(rows: Rows) -> tuple[DateColumn, Floats]:
     for part in rows.parts:
         if part.layout is MONTHLY_LOG:
             _add_month_column(part.text, part.headers)
@@ -93,43 +81,7 @@ def _no_failures(rows: Rows) -> InputError:
     )
 
 
-def _window(register: Register, log: _Log | None) -> tuple[int, int]:
-    options, used = register.rows.options, register.rows.used
-    today = to_day(date.today())
-    start, end = (None if when is None else to_day(when) for when in (options.observed_from, options.as_of))
-    first_installed = int(register.installed.day.min(where=used, initial=NEVER))
-    if log is None:
-        return min(first_installed, today) if start is None else start, today if end is None else end
-    rows = np.flatnonzero(log.rows.used)
-    if start is None or end is None:
-        main = without_strays(log.when.day[rows], np.maximum(log.count[rows], 1))
-        if not main.all():
-            log.rows.notes.append(
-                f"The window was not stretched to {counted((~main).sum(), 'stray date')} far from the rest of the log."
-            )
-        rows = rows[main]
-    counts = np.maximum(log.count[rows], 1)
-    if end is None:
-        days = (register.installed.day, register.retired.day)
-        latest = max(int(day.max(where=used & (day <= today), initial=FIRST_DAY)) for day in days)
-        end = default_end(log.when.last[rows], counts, latest)
-        if latest > end + 366:
-            log.rows.warnings.append(
-                f"The log ends by {to_date(end)} but the register runs to {to_date(latest)}. The forecast "
-                "starts where the log ends; if the log is complete to a later date, give it with --as-of."
-            )
-    if start is None:
-        start = default_start(log.when.first[rows], counts, first_installed)
-    if start >= end:
-        raise InputError(
-            f"{log.rows.name}: the observation window, {to_date(start)} to {to_date(end)}, is empty, so it has "
-            "no failures. Give an --observed-from that is earlier than --as-of."
-        )
-    return start, end
-
-
-def _join(register: Register, log: _Log, start: int, end: int) -> tuple[Ints, Ints, Floats]:
-    """Each usable failure's row of the register, its day and its count."""
+def join_log(register: Register, log: Log, start: int, end: int) -> Failures:
     rows, when = log.rows, log.when
     rows.drop(when.last < start, "before observed_from", "date")
     # Exposure ends as the day of as_of begins, so that day's failures belong to the forecast.
@@ -140,11 +92,13 @@ def _join(register: Register, log: _Log, start: int, end: int) -> tuple[Ints, In
     row = _life_of(register, log)
     rows.drop(row < 0, "its asset was left out of the register", "asset_id")
     installed, retired = register.installed.take(row), register.retired.take(row)
+    if rows.options.on_failure == "replace":
+        _drop_failures_of_earlier_lives(log, installed)
     rows.drop(when.last < installed.first, "before the asset was installed", "date")
     rows.drop(when.first > retired.last, "after the asset was retired", "date")
     rows.drop(retired.day < start, "after the asset was retired", "date")
     kept = rows.used & (log.count > 0)
-    if not kept.any():
+    if not kept.any() and not register.endings:
         raise _no_failures(rows)
     _mention_repeats(log, row)
 
@@ -152,10 +106,25 @@ def _join(register: Register, log: _Log, start: int, end: int) -> tuple[Ints, In
     # time since the year began, on average.
     day = np.where(when.day < installed.day, installed.day + np.abs(when.day - installed.first) // 2, when.day)
     day = np.clip(day, np.maximum(installed.day, start), np.minimum(retired.day, end))
-    return row[kept], day[kept], log.count[kept]
+    placed = (row >= 0) & when.known & (log.count > 0) & (when.day >= installed.day)
+    early, late = placed & (when.last < start), placed & (when.first >= end)
+    return Failures(row[kept], day[kept], log.count[kept], (row[early], when.day[early]), (row[late], when.day[late]))
 
 
-def _life_of(register: Register, log: _Log) -> Ints:
+def _drop_failures_of_earlier_lives(log: Log, installed: DateColumn) -> None:
+    """Where the register's date was moved to the last replacement, the lives before it have no known start."""
+    rows, when = log.rows, log.when
+    earlier = (when.last < installed.first) | ((when.day == installed.day) & (when.first == when.last))
+    total = rows.used.sum()
+    if lost := rows.drop(earlier, "before the asset was installed: it ended an earlier life", "date"):
+        rows.warnings.append(
+            f"{rows.name}: {counted(lost, 'failure')} ({lost / total:.0%}) ended lives that came before the "
+            "register's installation dates, and were left out, so the rates are too low. For --on-failure replace, "
+            "give the date on which each id was first installed."
+        )
+
+
+def _life_of(register: Register, log: Log) -> Ints:
     """The register's row for each failure, or -1. Of successive lives, the one in service that day."""
     used = np.flatnonzero(register.rows.used)
     position = register.position[used]
@@ -178,7 +147,7 @@ def _life_of(register: Register, log: _Log) -> Ints:
     return row
 
 
-def _check_join(register: Register, log: _Log, unknown: Ints) -> None:
+def _check_join(register: Register, log: Log, unknown: Ints) -> None:
     strays, total = unknown & log.rows.used, int(log.rows.used.sum())
     if not strays.any():
         return
@@ -204,7 +173,7 @@ def _check_join(register: Register, log: _Log, unknown: Ints) -> None:
         log.rows.warnings.append(f"{found} They were left out.")
 
 
-def _mention_repeats(log: _Log, row: Ints) -> None:
+def _mention_repeats(log: Log, row: Ints) -> None:
     dated = log.rows.used & (log.count > 0) & (log.when.first == log.when.last)
     keys = row[dated].astype(int) * (NEVER - FIRST_DAY) + log.when.day[dated]
     repeats = int((np.diff(np.sort(keys)) == 0).sum())

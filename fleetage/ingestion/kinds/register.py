@@ -1,6 +1,6 @@
 """The asset register: one row for each life of an asset."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -11,8 +11,9 @@ from fleetage.arrays import Floats, Ints, Mask
 from fleetage.errors import InputError, counted, first_few, quoted
 from fleetage.fleet.calendar import NEVER, to_date, to_day
 from fleetage.fleet.history import Assets
+from fleetage.ingestion.kinds.endings import Endings, read_endings, settle_failed_column
 from fleetage.ingestion.kinds.traits import note_left_out, read_size, used_assets
-from fleetage.ingestion.roles import OUT_OF_SERVICE, mentions
+from fleetage.ingestion.roles import LIVES, OUT_OF_SERVICE, mentions
 from fleetage.ingestion.rows import Rows
 from fleetage.ingestion.values.cells import as_mask, distinct, label_key, labels
 from fleetage.ingestion.values.dates import BLANK, UNREADABLE, DateColumn
@@ -31,6 +32,7 @@ class Register:
     retired: DateColumn
     size: Floats
     lost: Ints  # rows that are real assets but cannot be used
+    endings: Endings | None
 
     def assets(self, as_of: int) -> Assets:
         """Leave out what was installed after `as_of`, and say how much of the fleet is missing."""
@@ -46,7 +48,8 @@ class Register:
 
 
 def read_register(rows: Rows, ids: pa.Array, position: Ints) -> Register:
-    installed, retired = rows.dates("installed", "retired")
+    settle_failed_column(rows)
+    installed, retired, failed_on = rows.dates("installed", "retired", "failed")
     unreadable_retirement = retired.day == UNREADABLE
     if unreadable_retirement.any():
         values, codes = distinct(rows.text("retired"))
@@ -64,20 +67,24 @@ def read_register(rows: Rows, ids: pa.Array, position: Ints) -> Register:
     size = read_size(rows)
     np.maximum(retired.day, installed.day, out=retired.day)
     lost = np.flatnonzero(rows.candidates & ~rows.used)
+    endings = read_endings(rows, installed, retired, failed_on) if rows.layout is LIVES else None
+    if endings and rows.options.on_failure != "repair":
+        ends = np.where(endings.failed, list(vars(endings.when).values()), list(vars(retired).values()))
+        retired = DateColumn(np.maximum(ends[0], installed.day), *ends[1:])
 
-    _check_retired_have_dates(rows, rows.used & ~known)
+    _check_retired_have_dates(rows, rows.used & (retired.day == NEVER))
     _warn_of_default_dates(rows, installed.day[rows.used])
     shared = np.flatnonzero(rows.used & (np.bincount(position, rows.used)[position] > 1))
-    register = Register(rows, ids, position, installed, retired, size, lost)
+    register = Register(rows, ids, position, installed, retired, size, lost, endings)
     if len(shared):
         lost = np.concatenate([lost, _settle_shared_ids(register, shared)])
-    return Register(rows, ids, position, installed, retired, size, lost)
+    return replace(register, lost=lost)
 
 
 def _check_retired_have_dates(rows: Rows, undated: Mask) -> None:
     """A sheet or a status may say that units are gone. Without a date they would be forecast as in service."""
     for part in rows.parts if len(rows.parts) > 1 else ():
-        if "retired" not in part.text and mentions(part.name.rpartition("[")[2], OUT_OF_SERVICE):
+        if not {"retired", "failed"} & set(part.text) and mentions(part.name.rpartition("[")[2], OUT_OF_SERVICE):
             raise InputError(
                 f"{part.name} seems to list retired units, but has no retirement date, so they would count as in "
                 'service. Head its date column "Retired", or leave it out.'

@@ -94,9 +94,7 @@ class _Search:
         if streams.existing > _INTEGER_COHORTS or (streams.count % 1).any() or (good_enough and not tiny):
             return None
         # Later replacements are whole units too, unless chance or mixed sizes make them expected numbers.
-        certain = (
-            not (problem.policy.fatal or problem.policy.life) and np.ptp(self._pieces.size / self._pieces.count) == 0
-        )
+        certain = not (streams.fatal or problem.policy.life) and np.ptp(self._pieces.size / self._pieces.count) == 0
         options = problem.years if tiny else _INTEGER_VARIABLES // streams.existing
         caps = problem.caps(self._programme)
         solution = self._programme.solve_whole(self._weights, caps, relaxed.prices, options, certain and tiny)
@@ -156,13 +154,4 @@ def _pieces(assets: Profile) -> tuple[Ints, Profile]:
     count = np.minimum(
         assets.count[row] - lot * (np.arange(len(row)) - np.repeat(np.cumsum(pieces) - pieces, pieces)), lot
     )
-    share = count / assets.count[row]
-    return row, Profile(
-        assets.age[row],
-        count,
-        assets.size[row] * share,
-        assets.load[row] * share,
-        assets.group[row],
-        assets.stratum[row],
-        assets.groups,
-    )
+    return row, assets.where(row).resized(count)

@@ -8,7 +8,7 @@ from fleetage.arrays import Ints
 from fleetage.fleet.profile import Profile
 from fleetage.fleet.strata import dense_codes
 from fleetage.forecasting.policy import Policy
-from fleetage.forecasting.rates import Rates
+from fleetage.forecasting.rates import Hazards
 from fleetage.planning.budget.programme import Cap, Programme
 from fleetage.planning.budget.streams import Streams
 from fleetage.planning.costs import Costs
@@ -23,7 +23,7 @@ class Problem:
     """`assets` has a cohort for each row of the input. An infinite cap is none."""
 
     assets: Profile
-    rates: Rates
+    hazards: Hazards
     policy: Policy
     costs: Costs
     years: int
@@ -46,5 +46,5 @@ class Problem:
                 break
             classes = dense_codes(np.round((proneness - proneness.min()) / width).astype(int))[1]
             cohort = dense_codes(assets.cohort_codes(per_year) * (classes.max() + 1) + classes)[1]
-        streams = Streams(assets.merged_by(cohort), self.rates, self.policy, self.costs, self.years)
+        streams = Streams(assets.merged_by(cohort), self.hazards, self.policy, self.costs, self.years)
         return Programme(streams), streams, cohort

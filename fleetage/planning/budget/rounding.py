@@ -54,7 +54,7 @@ def within_caps(
     for attempt in range(_POSTPONEMENTS):
         keys, cohort = dense_codes(fine * (years + 1) + year)
         schedule = Schedule((keys[:, None] % (years + 1) == np.arange(years)) * 1.0, later.copy())
-        scenario = Scenario(pieces.merged_by(cohort), problem.rates, problem.policy, years, schedule)
+        scenario = Scenario(pieces.merged_by(cohort), problem.hazards, problem.policy, years, schedule)
         flows = scenario.expected()
         used = {"money": problem.costs.of_flows(flows)[:, 0], "replacements": flows.planned.sum(axis=(0, 2))}
         over = {name: used[name] - getattr(problem, name) * (1 + 1e-13) for name in used}

@@ -11,9 +11,10 @@ import numpy as np
 from fleetage.arrays import Floats, Ints
 from fleetage.errors import InputError
 from fleetage.fleet.profile import Profile
+from fleetage.forecasting.cohorts import lines_of, share_in_service
 from fleetage.forecasting.policy import Policy
-from fleetage.forecasting.projection import lines_of, year_of_life
-from fleetage.forecasting.rates import Rates
+from fleetage.forecasting.projection import year_of_life
+from fleetage.forecasting.rates import Hazards
 from fleetage.planning.costs import Costs
 
 _MOST_ENTRIES = 20_000_000
@@ -31,47 +32,46 @@ class Prices:
 class Streams:
     """Arrays have a row a cohort, and are per unit. `alive` has a last column for "never replaced"."""
 
-    def __init__(self, profile: Profile, rates: Rates, policy: Policy, costs: Costs, years: int) -> None:
-        self.years, self.count, self.existing, self.fatal = years, profile.count, len(profile.age), policy.fatal
-        keys, line = lines_of(profile, rates)
-        self.shape = lines, kinds, _ = len(keys), 1 + policy.fatal, years
+    def __init__(self, profile: Profile, hazards: Hazards, policy: Policy, costs: Costs, years: int) -> None:
+        self.years, self.count, self.existing, self.fatal = years, profile.count, len(profile.age), "fatal" in hazards
+        keys, line = lines_of(profile, hazards)
+        self.shape = lines, kinds, _ = len(keys), 1 + self.fatal, years
         if lines * kinds * years**2 > _MOST_ENTRIES:
             raise InputError(
                 f"A plan over {years} years for {lines:,} kinds of unit is past the size limit. "
                 "Give fewer --years, groups or covariates."
             )
-        size, line_size = (
-            profile.size / profile.count,
-            np.bincount(line, profile.size) / np.bincount(line, profile.count),
-        )
+        line_size = np.bincount(line, profile.size) / np.bincount(line, profile.count)
         new_line = np.repeat(np.arange(lines), kinds)
-        stratum = keys // profile.groups
-        ages = np.concatenate([profile.age, np.tile([0, 0.5][:kinds], lines)])
-        loads = np.concatenate([profile.load / profile.count, line_size[new_line]])
-        lives = _lives(rates, policy, np.concatenate([profile.stratum, stratum[new_line]]), ages, loads, years)
-
+        group, stratum, size = keys[new_line] % profile.groups, keys[new_line] // profile.groups, line_size[new_line]
+        age, one = np.tile([0, 0.5][:kinds], lines), np.ones(len(new_line))
+        starters = Profile(age, one, size, size, group, stratum, 0 * group, profile.groups)
         since = np.arange(years + 1) - np.arange(years)[:, None]  # by year of starting, and year
 
-        def with_later(values: Floats) -> Floats:
-            offsets = since[:, : values.shape[1]]
-            later = values[self.existing :, np.maximum(offsets, 0)] * (offsets >= 0)
-            return np.vstack([values[: self.existing], later.reshape(-1, values.shape[1])])
+        def with_later(today: Floats, new: Floats) -> Floats:
+            offsets = since[:, : new.shape[1]]
+            return np.vstack([today, (new[:, np.maximum(offsets, 0)] * (offsets >= 0)).reshape(-1, new.shape[1])])
 
-        self.alive, self.ended, self.worn_out = map(with_later, lives)
+        lives = (_lives(cohorts, hazards, policy, years) for cohorts in (profile, starters))
+        self.alive, repairs, self.ended, worn_out, committed = map(with_later, *lives)
+        self.worn_out = worn_out + committed
         self.line = np.concatenate([line, np.repeat(new_line, years)])
-        # A unit that replaces a failed one may fail too before the year is out.
-        early = rates.cumulative(stratum, np.full(lines, 0.5))[:, 0] * policy.fatal
-        self.failures = self.ended * np.exp(np.minimum(early, 5))[self.line, None]
-        self.first_year = np.concatenate(
-            [np.zeros(self.existing, int), np.tile(np.arange(1, years + 1), lines * kinds)]
-        )
-        size = np.concatenate([size, line_size[self.line[self.existing :]]])
+        self.first_year = np.concatenate([0 * line, np.tile(np.arange(1, years + 1), lines * kinds)])
+        size = np.concatenate([profile.size / profile.count, line_size[self.line[self.existing :]]])
         self.ratio = size / line_size[self.line]
-        group, measure = (keys % profile.groups)[self.line], size if costs.per_size else 1.0
-        self.planned_cost = costs.planned[group] * measure
-        self.running_cost = (
-            self.failures * costs.failure[group, None] + self.worn_out * (costs.worn_out[group] * measure)[:, None]
-        )
+
+        # A unit that replaces a failed one may fail too before the year is out.
+        early = {
+            kind: rates.cumulative(keys // profile.groups, np.full(lines, 0.5))[self.line] * size[:, None]
+            for kind, rates in hazards.items()
+        }
+        fatal = self.ended * np.exp(np.minimum(early.get("fatal", 0.0), 5))
+        repairs = repairs + self.ended * early.get("repaired", 0.0)
+        self.failures = repairs + fatal
+        group, measure = (keys % profile.groups)[self.line, None], size[:, None] if costs.per_size else 1.0
+        self.planned_cost = (costs.planned[group] * measure)[:, 0]
+        replacing = fatal * costs.fatal[group] + worn_out * costs.worn_out[group] + committed * costs.planned[group]
+        self.running_cost = repairs * costs.repair[group] + fatal * costs.outage[group] + replacing * measure
 
     def later_row(self, line: Ints, kind: int, year: Ints) -> Ints:
         return np.asarray(self.existing + (line * self.shape[1] + kind) * self.years + year)
@@ -110,15 +110,22 @@ class Streams:
         return options
 
 
-def _lives(
-    rates: Rates, policy: Policy, stratum: Ints, age: Floats, load: Floats, years: int
-) -> tuple[Floats, Floats, Floats]:
-    """By cohort and year, of one unit left alone: the chance that it is there, its failures, its wearing out."""
-    ages = age[:, None] + np.arange(years + 1)
-    hazard = np.diff(rates.cumulative(np.repeat(stratum, years + 1), ages.ravel()).reshape(ages.shape)) * load[:, None]
-    wearing = -np.expm1(-year_of_life(policy.life.curve, ages[:, 1:])) if policy.life else np.zeros_like(hazard)
-    failing = -np.expm1(-hazard) if policy.fatal else hazard
-    lasting = 1 - failing * policy.fatal
-    alive = np.ones_like(ages)
-    np.cumprod(lasting * (1 - wearing), axis=1, out=alive[:, 1:])
-    return alive, alive[:, :-1] * failing, alive[:, :-1] * lasting * wearing
+def _lives(cohorts: Profile, hazards: Hazards, policy: Policy, years: int) -> tuple[Floats, ...]:
+    """By cohort and year, of one unit left alone: the chance that it is there, and its expected events.
+
+    They are its repairs, its fatal failure, its wearing out, and its retirement on its own date.
+    """
+    ages = cohorts.age[:, None] + np.arange(years + 1)
+    hazard = {
+        kind: np.diff(rates.cumulative(np.repeat(cohorts.stratum, years + 1), ages.ravel()).reshape(ages.shape))
+        * (cohorts.load_for(kind) / cohorts.count)[:, None]
+        for kind, rates in hazards.items()
+    }
+    none = np.zeros((len(ages), years))
+    repairing, fatal = hazard.get("repaired", none), hazard.get("fatal", none)
+    dated = cohorts.retires_in[:, None] == np.arange(1, years + 1)
+    wearing = -np.expm1(-year_of_life(policy.life.curve, ages[:, 1:])) * ~dated if policy.life else none
+    lasting, alive = np.exp(-fatal), np.ones_like(ages)
+    np.cumprod(lasting * (1 - wearing - dated), axis=1, out=alive[:, 1:])
+    events = repairing * share_in_service(fatal), -np.expm1(-fatal), lasting * wearing, lasting * dated
+    return alive, *(alive[:, :-1] * expected for expected in events)

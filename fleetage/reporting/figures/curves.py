@@ -16,6 +16,8 @@ _CURVES = {
     "gompertz": (PALETTE[3], "--"),
     "bathtub": (PALETTE[2], "-."),
     "smooth": (INK, ":"),
+    "lognormal": (PALETTE[5], "--"),
+    "loglogistic": (PALETTE[6], "-."),
 }
 
 
@@ -59,14 +61,16 @@ def rate_by_age(fitted: Fitted, rates: pd.DataFrame, chain: AgeingChain | None, 
 
 
 def cumulative_hazard(fitted: Fitted, estimate: NelsonAalen, level: float) -> Picture:
-    chart = Chart("A curve that suits the lives stays near the Nelson-Aalen steps, which assume no shape", 2.9)
+    chart = Chart(
+        "A curve that suits the lives stays near the Nelson-Aalen steps, which assume no shape", 3.0, legend_rows=2
+    )
     axes, seen = chart.axes, estimate.age >= estimate.start
     age = estimate.age[seen]
     chart.key(axes.step(age, estimate.hazard[seen], where="post", color=INK), "Nelson-Aalen")
     bounds = axes.fill_between(age, estimate.low[seen], estimate.high[seen], step="post", color=PALE, alpha=0.6, lw=0)
     chart.key(bounds, f"{percent(level, 0)} bounds")
     grid = np.linspace(estimate.start, age[-1], 200)
-    for name in filter(fitted.curves.fits.__contains__, ("weibull", "gompertz")):
+    for name in filter(fitted.curves.fits.__contains__, ("weibull", "gompertz", "lognormal", "loglogistic")):
         hazard = fitted.curves.fits[name].curve.cumulative(grid)
         chart.key(axes.plot(grid, hazard - hazard[0], _CURVES[name][1], color=_CURVES[name][0]), name)
     axes.set_ylim(0, 1.4 * estimate.hazard.max())

@@ -2,11 +2,14 @@
 
 import numpy as np
 
+from fleetage.arrays import Floats
+from fleetage.fleet.calendar import calendar_years
 from fleetage.forecasting.backtest import Backtest
 from fleetage.reporting.document import Picture
 from fleetage.reporting.figures.style import COLOURS, GREY, INK, PALE, PALETTE, Chart
 from fleetage.reporting.words import percent, short, units
-from fleetage.workflows.forecast import Forecast
+from fleetage.workflows.baseline import Baseline
+from fleetage.workflows.forecast import Forecast, ModelForecast
 from fleetage.workflows.results.analysis import Analysis
 
 _GROUPS_SHOWN = 6
@@ -14,6 +17,11 @@ _GROUPS_SHOWN = 6
 
 def _marker(analysis: Analysis) -> str:
     return "o" if len(analysis.years) < 3 else ""
+
+
+def _fan(chart: Chart, analysis: Analysis, low: Floats, high: Floats) -> None:
+    fan = chart.axes.fill_between(analysis.years, low, high, color=COLOURS["best"], alpha=0.18, lw=0.1)
+    chart.key(fan, f"{percent(analysis.settings.level, 0)} range")
 
 
 def headline(analysis: Analysis, forecast: Forecast) -> Picture:
@@ -34,8 +42,9 @@ def headline(analysis: Analysis, forecast: Forecast) -> Picture:
     if (logged := analysis.fitted.logged) and (whole := (logged.watched > 0.98) & (logged.year >= years[0] - 30)).any():
         chart.key(chart.axes.bar(logged.year[whole], logged.observed[whole], color=PALE), "Recorded failures")
     chart.key(chart.axes.plot(years, total, color=COLOURS["best"], lw=2.2, marker=_marker(analysis)), "Forecast (best)")
-    fan = chart.axes.fill_between(years, interval.low[0], interval.high[0], color=COLOURS["best"], alpha=0.18, lw=0.1)
-    chart.key(fan, f"{percent(analysis.settings.level, 0)} range")
+    _fan(chart, analysis, interval.low[0], interval.high[0])
+    if len(analysis.fitted.kinds) > 1:
+        chart.key(chart.axes.plot(years, best.fatal.sum(axis=0), "--", color=INK, lw=1.1), "Those that end a life")
     chart.label("Year", "Failures a year")
     return chart.picture("forecast")
 
@@ -50,10 +59,7 @@ def totals(analysis: Analysis, forecast: Forecast) -> Picture:
         chart.axes.plot(years, np.cumsum(best.total), color=COLOURS["best"], marker=_marker(analysis)),
         "Forecast (best)",
     )
-    fan = chart.axes.fill_between(
-        years, interval.cumulative_low[0], interval.cumulative_high[0], color=COLOURS["best"], alpha=0.18, lw=0.1
-    )
-    chart.key(fan, f"{percent(analysis.settings.level, 0)} range")
+    _fan(chart, analysis, interval.cumulative_low[0], interval.cumulative_high[0])
     chart.label("Year", "Failures, running total")
     if retiring:
         chart.panels[1].stairs(retirements, np.arange(years[0] - 0.5, years[-1] + 1), fill=True, color=GREY)
@@ -83,8 +89,22 @@ def against_baseline(analysis: Analysis, forecast: Forecast) -> Picture:
     return chart.picture("models")
 
 
-def age_profile(analysis: Analysis, forecast: Forecast) -> Picture:
-    profile, names = forecast.baseline.profile, analysis.reading.history.assets.group_names
+def retirements(analysis: Analysis, forecast: ModelForecast) -> Picture:
+    history, years = analysis.reading.history, analysis.years
+    total, interval = forecast.retirements.sum(axis=0), forecast.retirement_interval
+    assert interval is not None and history.dates is not None
+    chart = Chart(f"About {units(total[0])} units retire next year, and {units(total[-1])} in {years[-1]}", 3.0)
+    past, seen = np.unique(calendar_years(history.dates.retired[history.withdrawn]).astype(int), return_counts=True)
+    if (shown := (past < years[0]) & (past >= years[0] - 30)).any():
+        chart.key(chart.axes.bar(past[shown], seen[shown], color=PALE), "Recorded retirements")
+    chart.key(chart.axes.plot(years, total, color=COLOURS["best"], lw=2.2, marker=_marker(analysis)), "Forecast")
+    _fan(chart, analysis, interval.low[0], interval.high[0])
+    chart.label("Year", "Retirements a year")
+    return chart.picture("forecast")
+
+
+def age_profile(analysis: Analysis, baseline: Baseline) -> Picture:
+    profile, names = baseline.profile, analysis.reading.history.assets.group_names
     counts = profile.by_age(profile.count, profile.whole_ages().max() + 1)
     median = int(np.searchsorted(np.cumsum(counts.sum(axis=0)), counts.sum() / 2))
     largest = [g for g in np.argsort(-counts.sum(axis=1), kind="stable")[:_GROUPS_SHOWN] if counts[g].any()]
@@ -99,7 +119,7 @@ def age_profile(analysis: Analysis, forecast: Forecast) -> Picture:
         below = below + layer
         if len(names) > 1:
             chart.key(patch, name)
-    if np.isfinite(age := float(np.max(forecast.baseline.policy.retire_at))):
+    if np.isfinite(age := float(np.max(baseline.policy.retire_at))):
         chart.key(chart.axes.axvline(age, color=INK, ls=":", lw=1), "Retirement age")
     chart.label("Age, years", "Units")
     return chart.picture("age-profile")
@@ -125,6 +145,6 @@ def backtest_chart(backtest: Backtest, level: float) -> Picture:
     chart.axes.set_xlim(origins[0] - 1, origins[-1] + 1)
     chart.label(
         "Origin (1 January)",
-        f"Failures in the next {backtest.years} years" if backtest.years > 1 else "Failures in the next year",
+        f"{backtest.counted.capitalize()} in the next " + (f"{backtest.years} years" if backtest.years > 1 else "year"),
     )
     return chart.picture("backtest", columns=5)

@@ -20,7 +20,7 @@ def write_config(result: Result, path: Path) -> None:
         raise InputError(f"--write-config {path}: the file exists, and is not overwritten. Give a new name.")
     values = settings.model_dump(exclude_unset=True, exclude_none=True, exclude={*SIDES, "out"})
     values["as_of"] = reading.history.as_of
-    if reading.observed_from and settings.failures.file:
+    if reading.observed_from and (reading.history.failure_kinds or reading.history.withdrawn.any()):
         values["observed_from"] = reading.observed_from
     lines = ["# Paths are relative to this file. Check the dates: a wrong window gives wrong rates."]
     lines += [f"{key} = {_toml(value)}" for key, value in values.items()]

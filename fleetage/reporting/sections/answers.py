@@ -37,8 +37,30 @@ def forecast_answer(result: Result) -> list[Block]:
     retiring = f" About {units(decade['retirements'])} retire over {counted(decade['years'], 'year')}."
     return [
         key_figures(result),
+        Paragraph(summary["lives"]["evidence"]),
         Paragraph(summary["retirement"] + retiring * (decade["retirements"] >= 0.5)),
         Paragraph(summary["best"]["reason"]),
+    ]
+
+
+def retirements_answer(result: Result) -> list[Block]:
+    summary, level = result.summary, percent(result.summary["settings"]["level"], 0)
+    figures = {
+        "Retirements next year" if over["years"] == 1 else f"Retirements over {over['years']} years": over
+        for over in summary["headline"].values()
+    }
+    return [
+        KeyFigures(
+            [
+                (label, units(f["retirements"]), f"{level} range: {span(f['retirements_low'], f['retirements_high'])}")
+                for label, f in figures.items()
+            ]
+        ),
+        Paragraph(
+            f"{summary['lives']['evidence']} If some of them were failures, name their reason with --failed-if; if "
+            "all were, add --on-failure replace."
+        ),
+        Paragraph(summary["retirement"]),
     ]
 
 
@@ -65,11 +87,20 @@ def curve_table(fitted: Fitted) -> list[Block]:
         "complexity: 0 marks the leader, and a curve more than 10 behind has little support."
     )
     blocks: list[Block] = [Grid(["Curve", "Parameters", "AIC behind"], rows, labels=2, note=note)]
-    if isinstance(fitted.life, Life):
+    if len(fitted.kinds) > 1:
+        by_kind = [
+            [
+                kind,
+                number(own.table.failures.sum()),
+                *map(number, vars(own.weibull.curve).values() if own.weibull else (None, None)),
+            ]
+            for kind, own in fitted.kinds.items()
+        ]
+        blocks.append(Grid(["Kind of failure", "Seen", "Weibull shape", "Scale, years"], by_kind))
+    if isinstance(life := fitted.attrition.life, Life):
         blocks.append(
             Paragraph(
-                f"The register's retirements give a mean life of {fitted.life.mean:.1f} years, "
-                f"give or take {fitted.life.sd:.1f}."
+                f"The register's retirements give a mean life of {life.mean:.3g} years, give or take {life.sd:.3g}."
             )
         )
     return blocks
@@ -138,7 +169,7 @@ def backtest_answer(backtest: Backtest, level: float) -> list[Block]:
         Grid(
             ["Model", "Mean miss", "Bias", f"Inside {percent(level, 0)} range", "Capture"],
             rows,
-            note="Capture is the share of failures on the tenth of the fleet ranked worst; chance would give 10%.",
+            note=f"Capture is the share of {backtest.counted} on the worst-ranked tenth of the fleet; chance gives 10%.",
         ),
     ]
 

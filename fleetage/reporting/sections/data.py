@@ -7,7 +7,7 @@ from fleetage.reporting.words import number, short
 from fleetage.workflows.results.result import Result, analysis_of
 
 
-def what_was_read(reading: Reading) -> list[str]:
+def what_was_read(reading: Reading, with_evidence: bool = True) -> list[str]:
     lines = []
     for table in reading.tables:
         columns = ", ".join(f'{role} = "{short(header, 40)}"' for role, header in table.columns.items())
@@ -16,12 +16,13 @@ def what_was_read(reading: Reading) -> list[str]:
         lines.append(f"{table.name}, a {table.layout}: {used}. Columns: {columns}.{unused}")
     window = (
         f", watched since {reading.observed_from}"
-        if reading.observed_from and len(reading.history.failed_asset)
+        if reading.observed_from and (reading.history.failure_kinds or reading.history.withdrawn.any())
         else ""
     )
     return [
         *lines,
         f"{counted(reading.history.units_in_service, 'unit')} in service on {reading.history.as_of}{window}.",
+        *[reading.history.evidence] * bool(with_evidence and reading.history.evidence),
     ]
 
 

@@ -10,6 +10,7 @@ from fleetage.workflows.fit import Fitted
 from fleetage.workflows.forecast import Forecast
 from fleetage.workflows.results.analysis import Analysis
 from fleetage.workflows.results.result import Result, analysis_of
+from fleetage.workflows.retirements import Retirements
 
 _FIRST_PAGE_WARNINGS = 1500  # characters
 _WORST_UNITS = 10
@@ -48,7 +49,7 @@ def fleet_section(result: Result, forecast: Forecast) -> list[Block]:
     analysis = analysis_of(result)
     return [
         Heading("The fleet and its outlook", page=True),
-        forecast_figures.age_profile(analysis, forecast),
+        forecast_figures.age_profile(analysis, forecast.baseline),
         forecast_figures.totals(analysis, forecast),
         *answers.group_table(result),
         *_worst_units(result, analysis),
@@ -58,10 +59,10 @@ def fleet_section(result: Result, forecast: Forecast) -> list[Block]:
 def _worst_units(result: Result, analysis: Analysis) -> list[Block]:
     if "ranking" not in result.tables:
         return []
-    worst, fatal = result.tables["ranking"].head(_WORST_UNITS), analysis.reading.history.fatal
+    worst, fatal = result.tables["ranking"].head(_WORST_UNITS), analysis.reading.history.all_fatal
     years = counted(analysis.rank_years, "year")
     extra = {"past_failures": "Past failures", "size": "Size", "remaining_life": "Expected years left"}
-    columns = [column for column in extra if column in worst]
+    columns = [column for column in extra if column in worst and not (fatal and column == "past_failures")]
     rows = [
         [
             short(row["asset_id"], 26),
@@ -148,14 +149,31 @@ def yearly_section(result: Result) -> list[Block]:
     ]
 
 
+def retirements_section(result: Result, retirements: Retirements) -> list[Block]:
+    analysis, table = analysis_of(result), result.tables["forecast"]
+    figures, *explanation = answers.retirements_answer(result)
+    rows = [
+        [str(row.year), units(row.retirements), span(row.retirements_low, row.retirements_high), units(row.in_service)]
+        for row in table[table.group == "all"].itertuples()
+    ]
+    return [
+        Heading("Retirement forecast"),
+        figures,
+        forecast_figures.retirements(analysis, retirements.forecast),
+        *explanation,
+        forecast_figures.age_profile(analysis, retirements.baseline),
+        Heading("Year by year", page=True),
+        Grid(["Year", "Retirements", "Range", "In service"], rows, note="forecast.csv has every group."),
+    ]
+
+
 def method_section(fitted: Fitted) -> list[Block]:
-    failure = (
-        "A failure ends a unit's life. With replacement a new unit starts at once, and can fail in turn."
-        if fitted.history.fatal
-        else "A failure is repaired at once and the unit keeps its age. Retirement is separate, at a year's end."
-    )
+    effects = {
+        "repaired": "A unit that is repaired is back at once, and keeps its age.",
+        "fatal": "Where a failure ends a life, any replacement starts at once, and can fail in turn.",
+    }
     points = [
-        failure,
+        " ".join([*(effects[kind] for kind in fitted.kinds), "Retirement is separate, at a year's end."]),
         "A rate is failures divided by exposure: the time for which units of that age were in service and watched.",
     ]
     if fitted.best:

@@ -7,9 +7,10 @@ from fleetage.fitting.curves.cycle import Decomposition
 from fleetage.fitting.curves.nonparametric import NelsonAalen
 from fleetage.forecasting.backtest import Backtest
 from fleetage.ingestion.reading import Reading
-from fleetage.workflows.fit import Fitted
+from fleetage.workflows.fit import Attrition, Fitted
 from fleetage.workflows.forecast import Forecast
 from fleetage.workflows.plan import Plan
+from fleetage.workflows.retirements import Retirements
 from fleetage.workflows.settings import Settings
 
 
@@ -22,6 +23,7 @@ class Analysis:
     reading: Reading
     fitted: Fitted | None = None
     forecast: Forecast | None = None
+    retirements: Retirements | None = None
     plan: Plan | None = None
     study: tuple[StudyPoint, ...] | None = None
     backtest: Backtest | None = None
@@ -33,6 +35,11 @@ class Analysis:
         """The calendar year in which each step of the forecast starts."""
         first = self.reading.history.as_of.year
         return list(range(first, first + self.settings.horizon))
+
+    @property
+    def attrition(self) -> Attrition | None:
+        source = self.fitted or self.retirements
+        return source.attrition if source else None
 
     @property
     def rank_years(self) -> int:

@@ -1,14 +1,17 @@
 """The warnings of a run: what a planner should know before leaning on its numbers."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from fleetage.arrays import Floats
 from fleetage.errors import counted
 from fleetage.fitting.biases import log_warnings
-from fleetage.fitting.curves.life import Life
 from fleetage.fitting.curves.observed import well_observed
-from fleetage.fleet.history import AgeTable
-from fleetage.workflows.fit import Fitted
+from fleetage.fleet.calendar import to_date
+from fleetage.fleet.history import AgeTable, History
+from fleetage.forecasting.policy import Policy
+from fleetage.workflows.fit import Attrition, Fitted
 from fleetage.workflows.forecast import Forecast, shares_off_the_data
 from fleetage.workflows.plan import Plan
 from fleetage.workflows.results.analysis import Analysis
@@ -29,11 +32,39 @@ def warnings_of(analysis: Analysis) -> tuple[str, ...]:
         )
     if analysis.forecast:
         warnings += _forecast_warnings(analysis, analysis.forecast)
+    if attrition := analysis.attrition:
+        source = analysis.forecast or analysis.retirements
+        policy = source.baseline.policy if source else analysis.plan.problem.policy if analysis.plan else None
+        warnings += _retirement_warnings(analysis.reading.history, attrition, policy)
     if analysis.plan and analysis.fitted:
         warnings += _plan_warnings(analysis.plan, analysis.fitted)
     if analysis.fitted:
         warnings += _fit_warnings(analysis, analysis.fitted)
     return (*warnings, *analysis.reading.warnings)
+
+
+def _retirement_warnings(history: History, attrition: Attrition, policy: Policy | None) -> Iterator[str]:
+    if attrition.kept_from:
+        yield (
+            f"The register seems to keep retired units only from {to_date(attrition.kept_from)}: before that it holds "
+            "only survivors. The ends of lives were fitted from then on. Add the earlier ones if you can."
+        )
+    if policy is None or not (policy.life and policy.life.fit):
+        return
+    oldest = history.exit.max()
+    if policy.life.mean > oldest and not (policy.has_age or "fatal" in history.failure_kinds):
+        yield (
+            f"The mean life fitted to the retirements, {policy.life.mean:.3g} years, is past the oldest age "
+            f"seen, {oldest:.0f}. If you have a retirement policy, give it with --retire-at or --life-mean."
+        )
+    age, year = history.exit[history.in_service], history.retirement_years()
+    if (dated := int(((year > 0) & (year <= 2)).sum())) > max(
+        0.25 * (1 - np.exp(policy.life.curve.cumulative(age) - policy.life.curve.cumulative(age + 2))).sum(), 5
+    ):
+        yield (
+            f"{counted(dated, 'unit')} have a retirement date in the next two years, and others retire on top of them "
+            "as the register shows. If those dates are all the retirements to come, add --no-attrition."
+        )
 
 
 def _runaway(failures: Floats, size: float, by_age: AgeTable) -> list[str]:
@@ -86,18 +117,12 @@ def _forecast_warnings(analysis: Analysis, forecast: Forecast) -> list[str]:
             f"{best.unobserved + best.thin:.0%} of the forecast failures fall at ages with little or no data "
             f"({best.unobserved:.0%} at ages never observed). Those rates are inferred, and less sure."
         )
-    if not (policy.fatal or policy.life or np.isfinite(policy.retire_at)):
+    if not ("fatal" in forecast.baseline.curves or policy.life or policy.has_age):
+        others = " but the units that have a date" * bool(forecast.baseline.profile.retires_in.any())
         warnings.append(
-            "Nobody retires in this forecast: every unit ages to the end of it, and the last state of each chain is "
-            "open-ended. If you have a retirement policy, give it with --retire-at or --life-mean."
+            f"Nobody retires in this forecast{others}: the fleet ages to the end of it, and the last state of each "
+            "chain is open-ended. If you have a retirement policy, give it with --retire-at or --life-mean."
         )
-    if isinstance(policy.life, Life) and policy.life.fit:
-        oldest = analysis.fitted.history.exit.max()
-        if policy.life.mean > oldest:
-            warnings.append(
-                f"The mean life fitted to the retirements, {policy.life.mean:.0f} years, is past the oldest age "
-                f"seen, {oldest:.0f}. If you have a retirement policy, give it with --retire-at or --life-mean."
-            )
     if forecast.backlog:
         warnings.append(
             f"A backlog of {counted(forecast.backlog, 'unit')} is already at or past the retirement age. It retires "

@@ -44,6 +44,8 @@ def _strategy(name: str, strategy: Strategy, ranges: Ranges, years: list[int]) -
             "added": total("added"),
             "in_service": total("in_service"),
             "mean_age": total("age_total") / total("in_service"),
+            "fatal_failures": total("fatal"),
+            "committed": total("committed"),
         }
     )
 

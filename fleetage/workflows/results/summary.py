@@ -10,6 +10,8 @@ import numpy as np
 
 from fleetage.fitting.curves.life import Life
 from fleetage.fitting.rates.age_terms import FAMILIES
+from fleetage.fleet.calendar import to_date
+from fleetage.fleet.history import History
 from fleetage.forecasting.best import BestModel
 from fleetage.forecasting.effects import age_effect, covariate_effects, group_curves
 from fleetage.version import __version__
@@ -17,6 +19,7 @@ from fleetage.workflows.fit import Fitted
 from fleetage.workflows.forecast import Forecast
 from fleetage.workflows.results.analysis import Analysis
 from fleetage.workflows.results.plan import plan_summary
+from fleetage.workflows.retirements import Retirements
 
 FORMAT = 1
 _DECADE = 10
@@ -31,6 +34,7 @@ def summary_of(analysis: Analysis, warnings: tuple[str, ...]) -> dict[str, Any]:
         "kind": reading.history.kind,
         "records": reading.records,
         "units_in_service": reading.history.units_in_service,
+        "lives": _lives(reading.history),
         "fits": {},
         "chain_errors": {},
         "cycle": {"period": None},
@@ -38,6 +42,11 @@ def summary_of(analysis: Analysis, warnings: tuple[str, ...]) -> dict[str, Any]:
     }
     if analysis.fitted:
         summary |= _fits(analysis.fitted)
+    if attrition := analysis.attrition:
+        summary["life"] = _life(attrition.life)
+        summary["lives"]["retired_kept_from"] = attrition.kept_from and to_date(attrition.kept_from)
+    if analysis.retirements:
+        summary |= _retirements(analysis, analysis.retirements)
     if analysis.forecast:
         summary |= _forecast(analysis, analysis.forecast)
     if analysis.plan:
@@ -78,6 +87,44 @@ def _settings(analysis: Analysis) -> dict[str, Any]:
     return used | {"as_of": reading.history.as_of, "observed_from": reading.observed_from, "years": years}
 
 
+def _lives(history: History) -> dict[str, Any]:
+    kinds = history.failure_kinds
+    return {
+        "on_failure": "both" if len(kinds) > 1 else "replace" if history.all_fatal else "repair" if kinds else None,
+        "evidence": history.evidence,
+        "repaired_failures": history.failed_count[~history.failed_fatal].sum(),
+        "fatal_failures": history.failed_count[history.failed_fatal].sum(),
+        "withdrawn": history.withdrawn.sum(),
+        "retirement_dates_ahead": (history.retirement_years() > 0).sum(),
+    }
+
+
+def _life(life: Life | int | None) -> dict[str, float] | None:
+    if isinstance(life, Life):
+        return {"mean": life.mean, "sd": life.sd}
+    return {"mean": life, "sd": 0} if life else None
+
+
+def _retirements(analysis: Analysis, retirements: Retirements) -> dict[str, Any]:
+    """The headline of a forecast with no failures."""
+    total, interval = retirements.forecast.retirements.sum(axis=0), retirements.forecast.retirement_interval
+    assert interval is not None
+
+    def over(years: int) -> dict[str, Any]:
+        return {
+            "years": years,
+            **dict.fromkeys(("failures", "low", "high")),
+            "retirements": total[:years].sum(),
+            "retirements_low": interval.cumulative_low[0, years - 1],
+            "retirements_high": interval.cumulative_high[0, years - 1],
+        }
+
+    spans = {"next_year": 1, "ten_years": min(_DECADE, len(total)), "horizon": len(total)}
+    headline = {name: over(years) for name, years in spans.items()}
+    headline["next_year"]["year"] = analysis.years[0]
+    return {"headline": headline, "retirement": retirements.baseline.retirement}
+
+
 def _fits(fitted: Fitted) -> dict[str, Any]:
     curves = fitted.curves
     fits: dict[str, Any] = dict.fromkeys(FAMILIES)
@@ -85,13 +132,14 @@ def _fits(fitted: Fitted) -> dict[str, Any]:
     for name, fit in curves.fits.items():
         errors = {f"{parameter}_error": error for parameter, error in fit.errors.items()}
         fits[name] = {**fit.parameters, **errors, "log_likelihood": fit.log_likelihood, "aic": curves.aic(name)}
-    life = fitted.life
     return {
         "fits": fits,
         "fits_refused": curves.refused,
         "ageing": {**asdict(fitted.ageing), "verdict": fitted.ageing.verdict},
         "cycle": asdict(fitted.cycle),
-        "life": {"mean": life.mean, "sd": life.sd} if isinstance(life, Life) else life and {"mean": life, "sd": 0},
+        "fits_by_kind": {
+            kind: {name: fit.parameters for name, fit in own.fits.items()} for kind, own in fitted.kinds.items()
+        },
         "best": _best(fitted, fitted.best)
         if fitted.best
         else {"reason": "The forecast uses the given rates as they are."},
@@ -99,13 +147,14 @@ def _fits(fitted: Fitted) -> dict[str, Any]:
 
 
 def _best(fitted: Fitted, best: BestModel) -> dict[str, Any]:
-    blend, effect = best.selection.blend, age_effect(best)
+    blend, effect = best.main.selection.blend, age_effect(best)
+    frailty = best.kinds["repaired"].frailty if "repaired" in best.kinds else None
     return {
-        "reason": best.reason,
+        "reason": best.main.reason,
         "weights": {model.candidate.name: weight for model, weight in blend},
-        "scores": best.selection.scores,
-        "trial_origins": best.selection.origins,
-        "frailty_variance": best.frailty.variance if best.frailty else None,
+        "scores": best.main.selection.scores,
+        "trial_origins": best.main.selection.origins,
+        "frailty_variance": frailty.variance if frailty else None,
         "shock_sd": sum(model.shock * weight for model, weight in blend),
         "like_for_like_shape": effect and asdict(effect),
         "groups": [asdict(group) for group in group_curves(best, fitted.history)],

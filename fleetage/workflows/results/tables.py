@@ -33,6 +33,9 @@ def tables_of(analysis: Analysis) -> dict[str, pd.DataFrame]:
         for name, forecast in analysis.forecast.chains.forecasts.items():
             tables[f"chains/{name}-states"] = _states(forecast)
             tables |= {f"chains/{name}-{part}": table for part, table in _moves(forecast).items()}
+    if analysis.retirements:
+        table = _forecast(analysis, "best", analysis.retirements.forecast)
+        tables["forecast"] = table.assign(**dict.fromkeys(table.filter(regex="failures|^cumulative"), np.nan))
     if analysis.plan:
         tables |= plan_tables(analysis.plan, analysis.reading.history, analysis.years)
     if analysis.study:
@@ -73,13 +76,14 @@ def _forecast(analysis: Analysis, name: str, model: ModelForecast) -> pd.DataFra
             "cumulative_high": bound(model.failure_interval, "cumulative_high"),
             "retirements_low": bound(model.retirement_interval, "low"),
             "retirements_high": bound(model.retirement_interval, "high"),
+            "fatal_failures": rows(model.fatal).ravel(),
         }
     )
 
 
 def _ranking(fitted: Fitted, best: BestModel, years: int) -> pd.DataFrame:
     history = fitted.history
-    rows, expected = np.flatnonzero(history.in_service), unit_failures(best, years, history.fatal)
+    rows, expected = np.flatnonzero(history.in_service), unit_failures(best.assets, best.hazards, years)
     order = pc.array_sort_indices(pa.array(expected), order="descending").to_numpy()
     rows = rows[order]
     table = {
@@ -88,14 +92,13 @@ def _ranking(fitted: Fitted, best: BestModel, years: int) -> pd.DataFrame:
         "age": history.exit[rows],
         "expected_failures": expected[order],
     }
-    if history.fatal:
-        table["remaining_life"] = remaining_life(best)[order]
-    else:
-        table["past_failures"] = np.bincount(history.failed_asset, history.failed_count, len(history.exit))[
-            rows
-        ].astype(int)
+    if history.dates is not None:
+        past = np.bincount(history.failed_asset, history.failed_count, len(history.exit))
+        table["past_failures"] = past[rows].astype(int)
     if history.assets.sized:
         table["size"] = history.assets.size[rows]
+    if "fatal" in best.kinds:
+        table["remaining_life"] = remaining_life(best)[order]
     return pd.DataFrame(table, copy=False)
 
 

@@ -105,4 +105,5 @@ def test_events_after_as_of_leave_the_unit_in_service():
     later = pd.concat([fleet.failures, pd.DataFrame({"asset_id": ["A0"], "date": ["2025-02-03"]})])
     result = forecast(fleet.assets.assign(retired="2026-01-01"), later, **fleet.window)
     assert excluded(result) == [(len(later) + 1, "on or after as_of")]
-    assert series(result, "exact") == pytest.approx(series(forecast(*fleet.tables, **fleet.window), "exact"))
+    assert series(result, "exact")[:2] == pytest.approx(series(forecast(*fleet.tables, **fleet.window), "exact")[:2])
+    assert series(result, "exact", "retirements")[:3] == pytest.approx([0, 200, 0])

@@ -15,13 +15,12 @@ from fleetage.planning.budget.tradeoff import trade_off
 from fleetage.planning.costs import Costs
 
 
-def problem(age, curve, years, planned=1.0, failure=3.0, size=None, count=None, policy=None, discount=0.05, **caps):
+def problem(age, curve, years, planned=1.0, failure=3.0, size=None, count=None, policy=None, kind="repaired", **caps):
     count = np.ones(len(age)) if count is None else count
     total, zero = count if size is None else size, np.zeros(len(age), int)
-    costs = Costs(np.array([planned]), np.array([failure]), np.array([2 * planned]), size is not None, discount)
-    return Problem(
-        Profile(age, count, total, total, zero, zero, 1), SameCurve(curve), policy or Policy(), costs, years, **caps
-    )
+    costs = Costs(*np.array([[planned], [failure], [failure], [0], [2 * planned]]), size is not None, 0.05)
+    assets = Profile(age, count, total, total, zero, zero, zero, 1)
+    return Problem(assets, {kind: SameCurve(curve)}, policy or Policy(), costs, years, **caps)
 
 
 def spending(problem, plan):
@@ -50,13 +49,8 @@ def test_a_tiny_fleet_matches_exhaustive_search(seed):
 
 RNG = np.random.default_rng(0)
 FLEETS = {
-    "lives that end": {
-        "age": RNG.uniform(0, 50, 1500),
-        "curve": Weibull(3.5, 45),
-        "policy": Policy(fatal=True),
-        "failure": 5,
-    },
-    "short lives": {"age": RNG.uniform(0, 6, 300), "curve": Weibull(3, 7), "policy": Policy(fatal=True), "failure": 6},
+    "lives that end": {"age": RNG.uniform(0, 50, 1500), "curve": Weibull(3.5, 45), "kind": "fatal", "failure": 5},
+    "short lives": {"age": RNG.uniform(0, 6, 300), "curve": Weibull(3, 7), "kind": "fatal", "failure": 6},
     "sizes": {
         "age": RNG.uniform(0, 60, 900),
         "curve": Weibull(2.5, 30),

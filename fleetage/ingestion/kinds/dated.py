@@ -1,0 +1,179 @@
+"""Dated lives: a register, alone or with its failure log, as a history."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import pyarrow as pa
+
+from fleetage.arrays import Ints
+from fleetage.errors import InputError, counted
+from fleetage.fleet.calendar import FIRST_DAY, NEVER, to_date, to_day
+from fleetage.fleet.history import History
+from fleetage.fleet.lives import DELAYS, Records, dated_history, inferred_history, replaced_at_failure
+from fleetage.ingestion.kinds.endings import Endings
+from fleetage.ingestion.kinds.log import Failures, Log, join_log, read_log
+from fleetage.ingestion.kinds.register import Register, read_register
+from fleetage.ingestion.kinds.window import default_end, default_start, without_strays
+from fleetage.ingestion.roles import LIVES
+from fleetage.ingestion.rows import Rows
+from fleetage.ingestion.values.dates import DateColumn
+
+_NONE = np.zeros(0, int)
+_ENDS_FOR_A_WINDOW = 10  # fewer retirements than this say little of when the records begin and end
+
+
+def read_dated(asset_rows: Rows, log_rows: Rows | None) -> tuple[History, str]:
+    """The history, and any question that must be answered before it can be forecast."""
+    register, log = _read_both(asset_rows, log_rows)
+    if log is None and register.endings is None and asset_rows.options.on_failure == "replace":
+        removed = register.retired.day < NEVER
+        everything = Endings(removed, register.retired, "have a retirement date, as --on-failure replace says")
+        register = replace(register, endings=everything if asset_rows.layout is LIVES else None)
+    start, end = _window(register, log)
+    assets = register.assets(end)
+    installed = replace(register.installed, day=register.installed.no_later_than(end))
+    register = replace(register, installed=installed)
+    logged = join_log(register, log, start, end) if log else Failures(_NONE, _NONE, _NONE, (_NONE,) * 2, (_NONE,) * 2)
+
+    used, life = asset_rows.used, np.cumsum(asset_rows.used) - 1
+    records = Records(
+        assets=assets,
+        installed=installed.day[used],
+        removed=_removals(register, logged, end)[used],
+        failed_asset=life[logged.row],
+        failed=logged.day,
+        failed_count=logged.count.astype(float),
+        observed_from=start,
+        as_of=end,
+        vagueness=max(_vagueness(register.retired), _vagueness(log.when) if log else 1),
+    )
+    endings, rule = register.endings, asset_rows.options.on_failure
+    if endings and not endings.question:
+        return _with_endings(records, register, endings), ""
+    if log is None:
+        evidence = "The register has no failures, so its retirements alone are forecast."
+        return dated_history(records, _NONE, evidence), endings.question if endings else ""
+    if rule == "repair":
+        return dated_history(records, _NONE, "Failures were taken as repaired, as --on-failure repair says."), ""
+    if rule == "replace":
+        row, day = logged.early
+        kept = used[row] & (day < register.retired.day[row])
+        return replaced_at_failure(records, life[row[kept]], day[kept]), ""
+    return inferred_history(records), endings.question if endings else ""
+
+
+def _read_both(asset_rows: Rows, log_rows: Rows | None) -> tuple[Register, Log | None]:
+    asset_ids = asset_rows.ids()
+    log_ids = log_rows.ids() if log_rows else asset_ids[:0]
+    with ThreadPoolExecutor(1) as pool:  # numbering the ids is the slowest step, and Arrow does it unlocked
+        numbering = pool.submit(pa.concat_arrays([asset_ids, log_ids]).dictionary_encode)
+        entries = read_log(log_rows) if log_rows else None
+        position = numbering.result().indices.to_numpy()
+    register = read_register(asset_rows, asset_ids, position[: len(asset_ids)])
+    asset_rows.refuse_if_unreadable()
+    return register, Log(log_rows, log_ids, position[len(asset_ids) :], *entries) if log_rows and entries else None
+
+
+def _vagueness(dates: DateColumn) -> int:
+    """The days that a typical date of this column stands for."""
+    spans = (dates.last - dates.first)[dates.known & (dates.day < NEVER)][:50_000]
+    return int(np.median(spans)) + 1 if len(spans) else 1
+
+
+def _removals(register: Register, logged: Failures, end: int) -> Ints:
+    """Each row's retirement date. One after `end` that a failure brought about is no plan, and is not used."""
+    retired, endings = register.retired, register.endings
+    removed = np.where(retired.first < end, retired.no_later_than(end), retired.day)
+    row, day = logged.late
+    removed[row[(removed[row] >= day) & (removed[row] <= day + DELAYS[2])]] = NEVER
+    if endings:
+        removed[endings.failed & (endings.when.first >= end)] = NEVER
+    return removed
+
+
+def _with_endings(records: Records, register: Register, endings: Endings) -> History:
+    """Add the register's own failures. One that the log has too, on the day or shortly before, counts once."""
+    used, when = register.rows.used, endings.when
+    failed = (endings.failed & (when.last >= records.observed_from) & (when.first < records.as_of))[used]
+    day = np.clip(when.no_later_than(records.as_of - 1)[used], records.installed, None).clip(records.observed_from)
+    last = records.last_failures(failed)
+    logged = last[records.failed[last] >= day[records.failed_asset[last]] - max(DELAYS[3], records.vagueness)]
+    ended = int(failed.sum())
+    failed[records.failed_asset[logged]] = False
+    added, repaired = np.flatnonzero(failed), records.failed_count.sum() - len(logged)
+    if not ended + repaired:
+        raise InputError(
+            f"{register.rows.name}: no failures from {to_date(records.observed_from)} to {to_date(records.as_of)}. "
+            "Check --observed-from and --as-of."
+        )
+    fatal = np.concatenate([logged, len(records.failed) + np.arange(len(added))])
+    records = replace(
+        records,
+        failed_asset=np.concatenate([records.failed_asset, added]),
+        failed=np.concatenate([records.failed, day[added]]),
+        failed_count=np.concatenate([records.failed_count, np.ones(len(added))]),
+    )
+    if register.rows.options.on_failure == "repair":
+        return dated_history(records, _NONE, "Failures were taken as repaired, as --on-failure repair says.")
+    others = f" The log's other {repaired:,.0f} were taken as repaired; each kind has its own rate." if repaired else ""
+    evidence = f"A failure was taken to end the life of the {counted(ended, 'unit')} that {endings.source}.{others}"
+    return dated_history(records, fatal, evidence)
+
+
+def _window(register: Register, log: Log | None) -> tuple[int, int]:
+    """The days from which and up to which failures count: as stated, or else as the dates suggest."""
+    rows, options, today = register.rows, register.rows.options, to_day(date.today())
+    start, end = (None if when is None else to_day(when) for when in (options.observed_from, options.as_of))
+    first_installed = int(register.installed.day.min(where=rows.used, initial=NEVER))
+    events = _events(register, log, today) if start is None or end is None else None
+    if events is None:
+        start, end = min(first_installed, today) if start is None else start, today if end is None else end
+    else:
+        when, counts = events
+        if end is None:
+            end = _default_end(register, log, when, counts, today)
+        if start is None:
+            start = default_start(when.first, counts, first_installed)
+    if start >= end and (log or register.endings):
+        raise InputError(
+            f"{(log.rows if log else rows).name}: the observation window, {to_date(start)} to {to_date(end)}, is "
+            "empty, so it has no failures. Give an --observed-from that is earlier than --as-of."
+        )
+    return start, end
+
+
+def _events(register: Register, log: Log | None, today: int) -> tuple[DateColumn, Ints] | None:
+    """The dates that show how far the records reach, and the events on each: a log's, or a lone register's ends."""
+    rows, endings = log.rows if log else register.rows, register.endings
+    if log:
+        when, counts = log.when.take(rows.used), np.maximum(log.count[rows.used], 1)
+    else:
+        failing = endings is not None and bool((endings.failed & rows.used).any())
+        when = (
+            endings.when.take(endings.failed & rows.used) if endings and failing else register.retired.take(rows.used)
+        )
+        when = when.take(when.first <= today)
+        counts = np.ones(len(when.day))
+        if rows.layout is not LIVES or len(counts) < (1 if failing else _ENDS_FOR_A_WINDOW):
+            return None
+    main = without_strays(when.day, counts)
+    if not main.all():
+        strays = counted((~main).sum(), "stray date")
+        rows.notes.append(f"The window was not stretched to {strays} far from the rest of the log.")
+    return when.take(main), counts[main]
+
+
+def _default_end(register: Register, log: Log | None, when: DateColumn, counts: Ints, today: int) -> int:
+    days, used = (register.installed.day, register.retired.day), register.rows.used
+    latest = max(int(day.max(where=used & (day <= today), initial=FIRST_DAY)) for day in days)
+    end = default_end(when.last, counts, latest)
+    if log is None:  # one export, which is no older than any date in it
+        return min(max(end, latest + 1), today)
+    if latest > end + 366:
+        log.rows.warnings.append(
+            f"The log ends by {to_date(end)} but the register runs to {to_date(latest)}. The forecast "
+            "starts where the log ends; if the log is complete to a later date, give it with --as-of."
+        )
+    return end
