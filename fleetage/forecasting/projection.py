@@ -48,7 +48,7 @@ class Flows:
 
     @property
     def retirements(self) -> Floats:
-        return self.planned + self.committed + self.worn_out
+        return np.asarray(self.planned + self.committed + self.worn_out)
 
 
 def year_of_life(life: Curve, age: Floats) -> Floats:

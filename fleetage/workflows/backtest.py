@@ -117,7 +117,7 @@ def _retirements(past: History, settings: Settings) -> _Prediction:
 
 
 def _failures(past: History, settings: Settings, every_model: bool) -> list[_Prediction]:
-    fitted = fit_history(past, settings.horizon, life_curves=settings.curve in LIFE_CURVES)
+    fitted = fit_history(past, settings.horizon, settings.retire_at, life_curves=settings.curve in LIFE_CURVES)
     baseline, best = make_baseline(fitted, settings), fitted.best
     assert best is not None
     forecast = with_intervals(best_scenario(fitted, baseline), best, fitted.by_age, settings)

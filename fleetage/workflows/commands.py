@@ -110,7 +110,7 @@ def _fitted(analysis: Analysis) -> tuple[Analysis, Fitted]:
         )
     progress("Fitting", 0.3)
     life_curves = settings.curve in LIFE_CURVES or (analysis.command == "fit" and history.all_fatal)
-    fitted = fit_history(history, settings.horizon, life_curves)
+    fitted = fit_history(history, settings.horizon, settings.retire_at, life_curves)
     return replace(analysis, fitted=fitted), fitted
 
 

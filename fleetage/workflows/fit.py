@@ -45,14 +45,14 @@ class Fitted:
     logged: LoggedYears | None
 
 
-def fit_attrition(history: History) -> Attrition:
+def fit_attrition(history: History, retire_at: int | None) -> Attrition:
     since = kept_from(history)
-    return Attrition(fit_life(history.watched_from(since) if since else history), since)
+    return Attrition(fit_life(history.watched_from(since) if since else history, retire_at), since)
 
 
-def fit_history(history: History, years: int, life_curves: bool = False) -> Fitted:
+def fit_history(history: History, years: int, retire_at: int | None = None, life_curves: bool = False) -> Fitted:
     """With `life_curves`, the lognormal and log-logistic curves are fitted too."""
-    attrition, intervals, weibull = fit_attrition(history), None, None
+    attrition, intervals, weibull = fit_attrition(history, retire_at), None, None
     if history.last_ok is not None:
         history, intervals, weibull = with_inspections(history)
     elif attrition.kept_from and history.all_fatal:  # the purge took the earlier failures with it

@@ -19,7 +19,7 @@ class Retirements:
 
 
 def forecast_retirements(history: History, settings: Settings) -> Retirements:
-    attrition, profile = fit_attrition(history), fleet_in_service(history)
+    attrition, profile = fit_attrition(history, settings.retire_at), fleet_in_service(history)
     policy, words = retirement_policy(history, attrition, settings)
     if not (policy.life or policy.has_age or profile.retires_in.any()):
         seen = f"{counted(history.withdrawn.sum(), 'retirement')}, and a life is fitted to {ENOUGH_RETIREMENTS} or more"

@@ -48,8 +48,14 @@ def weibull_with_moments(mean: float, sd: float) -> Weibull:
     return Weibull(shape, float(mean / np.exp(gammaln(1 + 1 / shape))))
 
 
-def fit_life(history: History) -> Life | int | None:
-    """The life distribution; a whole age where all retire at the same one; None with too few retirements."""
+def fit_life(history: History, retire_at: int | None = None) -> Life | int | None:
+    """The life distribution; a whole age where all retire at the same one; None with too few retirements.
+
+    Where the past kept to `retire_at`, the retirements at that age are the policy's and not attrition: they count
+    as lives that were still running. Fitted too, they would spread to younger ages and be counted twice.
+    """
+    if retire_at and history.exit.max() < retire_at + 1:
+        history = replace(history, in_service=history.in_service | (history.exit >= retire_at - 1))
     if history.withdrawn.sum() < ENOUGH_RETIREMENTS:
         return None
     spells = retirement_spells(history)

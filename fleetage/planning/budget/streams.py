@@ -44,7 +44,7 @@ class Streams:
         line_size = np.bincount(line, profile.size) / np.bincount(line, profile.count)
         new_line = np.repeat(np.arange(lines), kinds)
         group, stratum, size = keys[new_line] % profile.groups, keys[new_line] // profile.groups, line_size[new_line]
-        age, one = np.tile([0, 0.5][:kinds], lines), np.ones(len(new_line))
+        age, one = np.tile([0.0, 0.5][:kinds], lines), np.ones(len(new_line))
         starters = Profile(age, one, size, size, group, stratum, 0 * group, profile.groups)
         since = np.arange(years + 1) - np.arange(years)[:, None]  # by year of starting, and year
 

@@ -169,7 +169,7 @@ def backtest_answer(backtest: Backtest, level: float) -> list[Block]:
         Grid(
             ["Model", "Mean miss", "Bias", f"Inside {percent(level, 0)} range", "Capture"],
             rows,
-            note=f"Capture is the share of {backtest.counted} on the worst-ranked tenth of the fleet; chance gives 10%.",
+            note=f"Capture is the share of {backtest.counted} on the worst-ranked tenth of the fleet. Chance is 10%.",
         ),
     ]
 

@@ -97,7 +97,7 @@ def _ranking(fitted: Fitted, best: BestModel, years: int) -> pd.DataFrame:
         table["past_failures"] = past[rows].astype(int)
     if history.assets.sized:
         table["size"] = history.assets.size[rows]
-    if "fatal" in best.kinds:
+    if history.all_fatal:
         table["remaining_life"] = remaining_life(best)[order]
     return pd.DataFrame(table, copy=False)
 
