@@ -5,14 +5,32 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from fleetage.workflows.example import example_fleet
+from fleetage.workflows.example import demo_fleet, example_fleet
 
 HERE = Path(__file__).parent
 
 
+def transformer_register() -> pd.DataFrame:
+    """One sheet, with the date and the reason of each removal from 2006 to 2025."""
+    rng, end = np.random.default_rng(2), np.datetime64("2026-01-01")
+    installed = end - rng.integers(1, 65 * 365, 1400)
+    lives = np.array([58 * rng.weibull(3.6, 1400), 120 * rng.weibull(2, 1400), 150 * rng.weibull(2, 1400)])
+    removed = installed + (lives.min(axis=0) * 365.25).astype(int)
+    register = {
+        "Asset ID": [f"SYN-T{number:04d}" for number in range(1, 1401)],
+        "Commissioned": installed,
+        "Removed": np.where(removed < end, removed.astype(str), ""),
+        "Reason": np.where(removed < end, np.array(["Winding fault", "Uprated", "Site closed"])[lives.argmin(0)], ""),
+    }
+    return pd.DataFrame(register)[removed > np.datetime64("2006-01-01")]
+
+
 def main() -> None:
-    for table, name in zip(example_fleet(), ("assets", "failures"), strict=True):
-        table.to_csv(HERE / f"synthetic-breakers/{name}.csv", index=False)
+    for folder, fleet in (("synthetic-breakers", example_fleet()), ("synthetic-demo", demo_fleet())):
+        (HERE / folder).mkdir(exist_ok=True)
+        for table, name in zip(fleet, ("assets", "failures"), strict=True):
+            table.to_csv(HERE / folder / f"{name}.csv", index=False)
+    transformer_register().to_csv(HERE / "synthetic-transformer-register.csv", index=False)
 
     age, edges = np.arange(40), np.arange(41)
     counts = 30 + 260 * np.exp(-(((age - 27) / 4) ** 2) / 2) + 120 * np.exp(-(((age - 9) / 3) ** 2) / 2)

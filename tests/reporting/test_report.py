@@ -3,7 +3,7 @@ import pytest
 from pypdf import PdfReader
 
 import fleetage
-from fleetage.workflows.example import example_fleet
+from fleetage.workflows.example import demo_fleet, example_fleet
 from tests.support.fleets import aggregates, weibull_fleet, weibull_lives
 from tests.support.results import ROOT
 
@@ -17,6 +17,7 @@ def pages(folder):
 def test_the_demo_report_leads_with_the_answer_and_says_synthetic_on_every_page(cli, tmp_path):
     run = cli("demo")
     assert run.out.startswith("Synthetic")
+    assert "Warnings" not in run.out
     folder = tmp_path / "reports"
     text = pages(folder)
     assert all("Synthetic" in page for page in text)
@@ -37,9 +38,10 @@ def test_the_demo_report_leads_with_the_answer_and_says_synthetic_on_every_page(
     assert set(figures.values()) == {b"\x89PNG"}
 
 
-def test_the_example_files_are_the_generators():
-    for table, name in zip(example_fleet(), ("assets", "failures"), strict=True):
-        pd.testing.assert_frame_equal(table.astype(str), pd.read_csv(ROOT / f"data/synthetic-breakers/{name}.csv"))
+@pytest.mark.parametrize(("folder", "fleet"), [("synthetic-breakers", example_fleet), ("synthetic-demo", demo_fleet)])
+def test_the_example_files_are_the_generators(folder, fleet):
+    for table, name in zip(fleet(), ("assets", "failures"), strict=True):
+        assert table.to_csv(index=False, lineterminator="\n") == (ROOT / "data" / folder / f"{name}.csv").read_text()
 
 
 TINY = weibull_fleet(3, 20, scale=40)
