@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench accuracy sample
+.PHONY: demo test lint bench accuracy league sample
 
 demo: .venv/installed
 	$(BIN)/fleetage demo
@@ -22,6 +22,9 @@ bench: .venv-bench/installed
 accuracy: .venv/installed-dev
 	$(BIN)/python -m benchmarks.chain_accuracy
 	$(BIN)/python -m benchmarks.calibration
+
+league: .venv/installed-dev
+	$(BIN)/python -m benchmarks.league
 
 sample: demo
 	cp reports/report.pdf reports/sample-report.pdf

@@ -1,7 +1,6 @@
-"""How near `best` comes to the truth, and how often its intervals cover, on synthetic fleets.
+"""How near `best` comes to the truth, and how often its ranges cover, on synthetic fleets of many kinds.
 
-Each fleet has 5,000 units and 20 years of log. A quarter each are plain, have groups, have groups and
-frailty, or have groups and yearly shocks.
+python -m benchmarks.calibration [FLEETS_OF_EACH_KIND [FIRST_SEED]]
 """
 
 import sys
@@ -11,49 +10,39 @@ import numpy as np
 import pandas as pd
 
 import fleetage
-from tests.support.fleets import weibull_fleet
-from tests.support.results import series
+from tests.support.results import series, warned
+from tests.support.worlds import STEEP, WORLDS, sample
 
-SHAPES = (0.7, 1.0, 1.5, 2.5, 3.5, 5.0)
-GROUPS = {"a": 0.6, "b": 1.0, "c": 1.6}
-KINDS = {
-    "plain": {},
-    "groups": {"groups": GROUPS},
-    "frailty": {"groups": GROUPS, "frailty": 0.8},
-    "shocks": {"groups": GROUPS, "shock": 0.15},
-}
 OUTCOMES = 2000
 
 
-def trial(seed: int) -> dict[str, float | str]:
-    """Coverage is the share of many true futures that fall inside the interval."""
-    shape, kind = SHAPES[seed % len(SHAPES)], list(KINDS)[seed // len(SHAPES) % len(KINDS)]
-    fleet = weibull_fleet(seed, units=5000, shape=shape, scale=45.0, **KINDS[kind])
-    result = fleetage.forecast(*fleet.tables, **fleet.window, years=10, states=1, report=False)
-    truth, shock, rng = fleet.expected(10), KINDS[kind].get("shock", 0), np.random.default_rng(seed)
-    outcomes = rng.poisson(truth * np.exp(shock * rng.standard_normal((OUTCOMES, 10)) - shock**2 / 2))
+def trial(kind: str, seed: int) -> dict[str, float | str]:
+    """Ten years ahead. Coverage is the share of many true futures that fall inside the range."""
+    fleet = sample(WORLDS[kind], seed)
+    result = fleetage.forecast(*fleet.tables, **fleet.window, years=10, replace=False, states=1, report=False)
+    outcomes = fleet.outcomes(OUTCOMES, np.random.default_rng(seed))
     low, high, total_low, total_high = (
         series(result, "best", column)
         for column in ("failures_low", "failures_high", "cumulative_low", "cumulative_high")
     )
-    totals, error = outcomes.sum(axis=1), series(result, "best").sum() / truth.sum() - 1
+    totals, error = outcomes.sum(axis=1), series(result, "best").sum() / fleet.truth.sum() - 1
     return {
-        "shape": shape,
         "kind": kind,
-        "error": abs(error),
+        "miss": abs(error),
         "bias": error,
         "yearly coverage": ((low <= outcomes) & (outcomes <= high)).mean(),
         "ten-year coverage": ((total_low[-1] <= totals) & (totals <= total_high[-1])).mean(),
+        "warned of no data": warned(result, "little or no data"),
     }
 
 
-def main(fleets: int = 240) -> None:
+def main(each: int = 20, first_seed: int = 0) -> None:
+    kinds = np.repeat(list(WORLDS), each)
     with ProcessPoolExecutor() as pool:
-        trials = pd.DataFrame(pool.map(trial, range(fleets)))
-    figures = 100 * trials.drop(columns=["shape", "kind"])
-    table = pd.concat([figures.groupby(trials[by]).mean() for by in ("shape", "kind")])
-    table.loc["all"] = figures.mean()
-    print(f"\nbest over ten years on {fleets} fleets, in %\n{table.round(1).to_string()}")
+        trials = pd.DataFrame(pool.map(trial, kinds, range(first_seed, first_seed + len(kinds))))
+    table = 100 * trials.groupby("kind", sort=False).mean()
+    table.loc["plain and steep"], table.loc["all"] = table.loc[list(STEEP)].mean(), table.mean()
+    print(f"\nbest over ten years on {len(trials)} synthetic fleets, in %\n{table.round(1).to_string()}")
 
 
 if __name__ == "__main__":
