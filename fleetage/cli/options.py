@@ -61,6 +61,7 @@ AGEING = (
     Flag("--life-mean", "YEARS", "The mean age at retirement, in place of one fixed age."),
     Flag("--life-sd", "YEARS", "Its standard deviation."),
     Flag("--attrition/--no-attrition", None, "Go on retiring units as the register shows. Default: yes."),
+    Flag("--trend", "fitted|none", "none holds the fleet's level where it is today. Default: fitted."),
     Flag("--tail", "retire|merge|extrapolate", "What to do at ages with no data. Default: extrapolate."),
 )
 REPLACE = (Flag("--replace/--no-replace", None, "Replace the units that leave. Default: yes."),)

@@ -82,24 +82,37 @@ def _silent_ends(history: History, years: LoggedYears) -> list[str]:
     return warnings
 
 
+def _nearby_level(years: LoggedYears, side: int) -> Floats:
+    """For each year, observed over expected in the five years before it (-1) or after it (1); NaN with none."""
+    distance = side * (years.year - years.year[:, None])
+    nearby = (distance > 0) & (distance <= 5)
+    due = nearby @ years.expected
+    return np.where(
+        nearby @ years.watched > 0.5, np.maximum(nearby @ years.observed, 1) / np.maximum(due, 1e-300), np.nan
+    )
+
+
 def _odd_years(years: LoggedYears, skip_low: bool) -> list[str]:
     observed, expected = years.observed, years.expected
     if (years.watched > 0.5).sum() < 3:
         return []
-    others = np.maximum(observed.sum() - observed, 1) / np.maximum(expected.sum() - expected, 1e-300)
-    usual = np.maximum(expected * others, 1e-9)
+    # A fleet's level moves over the decades, so a year is held against its neighbours on each side.
+    before, after = (np.maximum(expected * _nearby_level(years, side), 1e-9) for side in (-1, 1))
+    usual = np.fmax(before, after)
     warnings = []
-    worst = int(np.argmax(observed - usual))
+    worst = int(np.argmax(np.nan_to_num(observed - usual)))
     if observed[worst] > 2 * usual[worst] and pdtrc(observed[worst] - 1, usual[worst]) < _UNLIKELY:
         warnings.append(
             f"A single year dominates the log: {years.year[worst]} has {observed[worst]:,.0f} failures "
             f"({observed[worst] / observed.sum():.0%} of all) where about {usual[worst]:,.0f} would be usual. "
             "Check for a storm, a bulk entry or a default date."
         )
+    # Low years count only where the level came back after them: a lasting fall is a step, and is named as one.
+    usual = np.nan_to_num(np.where(np.isnan(before), after, np.minimum(before, after)))
     low = (observed < usual / 3) & (pdtr(observed, usual) < _UNLIKELY) & (years.watched > 0.2)
     if low.any() and not skip_low:
         warnings.append(
             f"The log may be incomplete in {', '.join(map(str, years.year[low][:8]))}: under a third of the usual "
-            "failures. If so, move --observed-from past those years."
+            "failures. If so, fill the gap, or move --observed-from past it if enough years then remain."
         )
     return warnings

@@ -20,13 +20,13 @@ from fleetage.fitting.curves.survival import (
     place_failures,
 )
 from fleetage.fitting.curves.weibull import WeibullFit, fit_weibull, fit_weibull_to_table
-from fleetage.fitting.rates.age_terms import FAMILIES, Hints
-from fleetage.fitting.rates.model import Candidate, fit_rate_model, fleet_wide
+from fleetage.fitting.rates.model import fit_rate_model, fleet_wide
 from fleetage.fleet.exposure import ExposureTable
 from fleetage.fleet.history import AgeTable, History
 from fleetage.fleet.limits import MAX_YEARS
 from fleetage.fleet.spells import failure_spells
 
+FAMILIES = ("constant", "weibull", "gompertz", "bathtub", "smooth")
 SIGNIFICANCE = 0.05
 _BARE_TABLE_FAILURES = 20  # an age of a bare rate table weighs as this many failures in the smooth fit
 
@@ -130,11 +130,10 @@ def _fit_smooth(exposure: ExposureTable, table: AgeTable, oldest: float) -> Curv
     pooled = replace(
         exposure, year=0 * exposure.year, exposure=exposure.exposure * weight, failures=exposure.failures * weight
     )
-    model = fit_rate_model(fleet_wide(pooled), Candidate("smooth"), Hints())
+    model = fit_rate_model(fleet_wide(pooled))
     bins = int(max(oldest, table.edges[-1]) + MAX_YEARS + 2) * table.per_year
-    curve = Steps(model.rates(np.arange(bins + 1) / table.per_year)[0], table.per_year)
-    freedom = float(model.fit.freedom.sum())
-    return CurveFit("smooth", curve, {}, freedom, log_likelihood=binned_log_likelihood(table, curve))
+    curve = Steps(model.rates(np.arange(bins + 1) / table.per_year, k=0)[0], table.per_year)
+    return CurveFit("smooth", curve, {}, max(model.freedom, 2), log_likelihood=binned_log_likelihood(table, curve))
 
 
 @dataclass(frozen=True)
@@ -155,7 +154,7 @@ class AgeingTest:
 
 
 def judge_ageing(curves: FleetCurves, dispersion: float = 1.0) -> AgeingTest:
-    """Likelihood ratio tests of a constant rate against a Weibull and a bathtub curve, Bonferroni adjusted.
+    """Likelihood ratio tests of a constant rate against the Weibull, bathtub and smooth curves, Bonferroni adjusted.
 
     The ratios are divided by `dispersion`, or by the scatter of the yearly rates where that is more.
     """
@@ -163,18 +162,15 @@ def judge_ageing(curves: FleetCurves, dispersion: float = 1.0) -> AgeingTest:
     constant = binned_log_likelihood(table, curves.fits["constant"].curve)
     if constant is None:
         return AgeingTest(None, None)
-    rivals = [curves.fits[name] for name in ("weibull", "bathtub") if name in curves.fits]
+    rivals = [curves.fits[name] for name in ("weibull", "bathtub", "smooth") if name in curves.fits]
     dispersion = max(dispersion, min((_scatter(table, fit) for fit in rivals), default=1))
     gains = [max((binned_log_likelihood(table, fit.curve) or 0) - constant, 0) / dispersion for fit in rivals]
     tails = [float(chdtrc(fit.freedom - 1, 2 * gain)) for fit, gain in zip(rivals, gains, strict=True)]
     p_value = min(min(tails, default=1.0) * max(len(tails), 1), 1.0)
     if p_value >= SIGNIFICANCE:
         return AgeingTest(p_value, None)
-    # A bathtub that clearly beats the Weibull curve may fall and then rise.
-    bends = gains[-1] - gains[0] > 4 and {"early_shape", "wear_out_shape"} <= set(rivals[-1].parameters)
-    if curves.weibull is None or (
-        bends and np.argmin(np.diff(rivals[-1].curve.cumulative(table.edges))) > 2 * table.per_year
-    ):
+    leader = max(zip(rivals, gains, strict=True), key=lambda pair: pair[1] - pair[0].freedom)
+    if curves.weibull is None or (leader[1] - gains[0] > 4 and _turns(table, leader[0])):
         return AgeingTest(p_value, "changes")
     return AgeingTest(p_value, "rises" if curves.weibull.curve.shape > 1 else "falls")
 
@@ -187,3 +183,11 @@ def _scatter(table: AgeTable, fit: CurveFit) -> float:
     if len(expected) < fit.freedom + 5:
         return 1.0
     return float(2 * (xlogy(failures, failures / expected) - failures + expected).sum() / (len(expected) - fit.freedom))
+
+
+def _turns(table: AgeTable, fit: CurveFit) -> bool:
+    """Whether the curve both rises and falls by half, past the first two years and among the ages with failures."""
+    last = int(np.flatnonzero(table.failures)[-1]) + 1
+    log_rate = np.log(np.maximum(np.diff(fit.curve.cumulative(table.edges[: last + 1])), 1e-300))
+    rise, fall = log_rate - np.minimum.accumulate(log_rate), np.maximum.accumulate(log_rate) - log_rate
+    return bool(min(rise.max(), fall.max()) > np.log(1.5) and np.argmax(fall) > 2 * table.per_year)

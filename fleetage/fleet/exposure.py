@@ -38,9 +38,9 @@ class ExposureTable:
         return AgeTable(failures, exposure, self.per_year)
 
 
-def tabulate(history: History) -> ExposureTable:
+def tabulate(history: History, strata: Strata | None = None) -> ExposureTable:
     """The exposure table. Ages are yearly, or finer where the lives are short or have no dates."""
-    strata = stratify(history)
+    strata = stratify(history) if strata is None else strata
     if history.rates is not None:
         tables = history.group_rates or (history.rates,)
         exposure, failures = np.array([t.exposure for t in tables]), np.array([t.failures for t in tables])

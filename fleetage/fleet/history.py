@@ -190,16 +190,16 @@ class History:
         """The same lives with their failures of one kind."""
         if self.failure_kinds == (kind,):
             return self
-        return self._with_failures(self.failed_fatal == (kind == "fatal"))
+        return self.with_failures(self.failed_fatal == (kind == "fatal"))
 
     def watched_from(self, day: int) -> "History":
         """The same dated lives, as if the records began on this later day."""
         assert self.dates is not None
         entry = np.clip(calendar_years(day) - calendar_years(self.dates.installed), self.entry, self.exit)
         later = replace(self, entry=entry, dates=replace(self.dates, observed_from=day))
-        return later._with_failures(self.dates.failed >= day)
+        return later.with_failures(self.dates.failed >= day)
 
-    def _with_failures(self, kept: Mask) -> "History":
+    def with_failures(self, kept: Mask) -> "History":
         return replace(
             self,
             failed_asset=self.failed_asset[kept],

@@ -196,3 +196,22 @@ def history_before(history: History, origin: date) -> History:
         return inferred_history(records)
     fatal = history.failed_fatal[logged] & (records.removed[records.failed_asset] < day)
     return dated_history(records, np.flatnonzero(fatal), history.evidence)
+
+
+def sample_of(history: History, every: int) -> History:
+    """About one dated life in `every`, drawn with a fixed seed, with its failures."""
+    assert history.dates is not None
+    kept = np.random.default_rng(0).integers(every, size=len(history.exit)) == 0
+    dates, failing = history.dates, history.with_failures(kept[history.failed_asset])
+    assert failing.dates is not None
+    return replace(
+        failing,
+        assets=history.assets.take(kept),
+        entry=history.entry[kept],
+        exit=history.exit[kept],
+        in_service=history.in_service[kept],
+        failed_asset=(np.cumsum(kept) - 1)[failing.failed_asset],
+        dates=replace(
+            failing.dates, installed=dates.installed[kept], retired=dates.retired[kept], removed=dates.removed[kept]
+        ),
+    )

@@ -13,9 +13,11 @@ FINE = 48  # age bins a year; at this width, merging moves a forecast by about o
 
 @dataclass(frozen=True)
 class Profile:
-    """One entry a cohort. `count`, `size` and `load` are totals over its units.
+    """One entry a cohort. `count`, `size` and the loads are totals over its units.
 
-    `load` multiplies the failure rate: the size, times whatever is known of the units' own proneness.
+    `load` multiplies the rate of repairs: the size, times whatever is known of the units' own proneness. `new_load`
+    is the same for their replacements, which have their covariates but not their record. `fatal_load` multiplies
+    the hazard of a fatal failure, for both. Where all failures are fatal, the three are equal.
     `stratum` says which curve applies, and `group` where the results are reported. `retires_in` is the year of
     the forecast, from 1, at whose end the cohort has a date to retire, and 0 where it has none.
     """
@@ -24,6 +26,8 @@ class Profile:
     count: Floats
     size: Floats
     load: Floats
+    new_load: Floats
+    fatal_load: Floats
     group: Ints
     stratum: Ints
     retires_in: Ints
@@ -53,6 +57,8 @@ class Profile:
             count=np.bincount(cohort, self.count),
             size=np.bincount(cohort, self.size),
             load=load,
+            new_load=np.bincount(cohort, self.new_load),
+            fatal_load=np.bincount(cohort, self.fatal_load),
             group=self.group[example],
             stratum=self.stratum[example],
             retires_in=self.retires_in[example],
@@ -65,11 +71,11 @@ class Profile:
     def resized(self, count: Floats) -> "Profile":
         """The same cohorts with this many units in each."""
         share = count / self.count
-        return replace(self, count=count, size=self.size * share, load=self.load * share)
+        totals = {name: getattr(self, name) * share for name in ("size", "load", "new_load", "fatal_load")}
+        return replace(self, count=count, **totals)
 
-    def load_for(self, kind: FailureKind) -> Floats:
-        """A unit's own record is one of repairs, so it has no say in a fatal failure."""
-        return self.load if kind == "repaired" else self.size
+    def load_for(self, kind: FailureKind, new: bool = False) -> Floats:
+        return self.fatal_load if kind == "fatal" else self.new_load if new else self.load
 
     def without_dates(self) -> "Profile":
         return replace(self, retires_in=np.zeros_like(self.retires_in))
@@ -92,11 +98,11 @@ def asset_profile(history: History) -> Profile:
     size = count * assets.size[rows]
     stratum = np.zeros(len(count), int)
     retires_in, groups = history.retirement_years(), len(assets.group_names)
-    return Profile(history.exit[rows], count, size, size, assets.group[rows], stratum, retires_in, groups)
+    return Profile(history.exit[rows], count, size, size, size, size, assets.group[rows], stratum, retires_in, groups)
 
 
 def profile_of_counts(counts: Floats) -> Profile:
     """A fleet of one group with `counts[a]` units of exactly age a."""
     age = np.flatnonzero(counts > 0)
     count, zero = np.asarray(counts, float)[age], np.zeros(len(age), int)
-    return Profile(age.astype(float), count, count, count, zero, zero, zero, 1)
+    return Profile(age.astype(float), count, count, count, count, count, zero, zero, zero, 1)

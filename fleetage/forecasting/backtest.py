@@ -41,9 +41,12 @@ class Score:
 
 @dataclass(frozen=True)
 class Backtest:
+    """It was run on one unit in `sample`."""
+
     years: int
     trials: tuple[Trial, ...]
     counted: str = "failures"
+    sample: int = 1
 
     def of(self, model: str) -> list[Trial]:
         return [trial for trial in self.trials if trial.model == model]

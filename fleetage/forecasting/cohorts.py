@@ -21,13 +21,12 @@ _ROUNDING = 1e-9
 class Futures:
     """What differs between simulated futures, beyond the rates.
 
-    For a kind of failure, `loads` has each cohort's total load and its replacements', by cohort and future, and
-    `levels` a factor on its rate by year and future. With `rng`, units leave at random; otherwise in expected numbers.
+    For a kind of failure, `loads` has each cohort's total load and its replacements', by cohort and future.
+    With `rng`, units leave at random; otherwise in expected numbers.
     """
 
     count: int = 1
     loads: Mapping[FailureKind, tuple[Floats, Floats]] = field(default_factory=dict)
-    levels: Mapping[FailureKind, Floats] = field(default_factory=dict)
     life: Curve | None = None
     rng: np.random.Generator | None = None
 
@@ -55,7 +54,9 @@ def share_in_service(hazard: Floats) -> Floats:
 class Cohorts:
     """Today's cohorts, then their replacements. Those that share a group and a curve form one new cohort: a line."""
 
-    def __init__(self, profile: Profile, hazards: Hazards, policy: Policy, futures: Futures, births: int) -> None:
+    def __init__(
+        self, profile: Profile, hazards: Hazards, policy: Policy, futures: Futures, years: int, births: int
+    ) -> None:
         self._hazards, self._policy, self._futures = hazards, policy, futures
         lines, line = lines_of(profile, hazards)
         self._lines, self._active = len(lines), len(line)
@@ -75,9 +76,12 @@ class Cohorts:
         self._count, self.size = with_room(count), with_room(size / count)
         self._load, self._new_load, self._reached = {}, {}, {}
         for kind, rates in hazards.items():
-            load, new_load = futures.loads.get(kind, (profile.load_for(kind)[:, None], size))
+            load, new_load = futures.loads.get(
+                kind, (profile.load_for(kind)[:, None], profile.load_for(kind, True)[:, None])
+            )
             self._load[kind], self._new_load[kind] = with_room(load / count), with_room(new_load / count)
             self._reached[kind] = with_room(rates.cumulative(profile.stratum, profile.age))
+        self._levels = {kind: rates.levels(years) for kind, rates in hazards.items()}
         self._last_birth = np.nan
 
     @property
@@ -107,9 +111,22 @@ class Cohorts:
         kept = np.flatnonzero(self.count[:, 0] > 1e-12)
         count = self._count[kept, 0]
         size = count * self.size[kept, 0]
-        load = next((count * load[kept, 0] for load in self._load.values()), size)
+        load, new_load = (
+            [count * by_kind[kept, 0] for by_kind in d.values()] or [size] for d in (self._load, self._new_load)
+        )
         retires_in = np.maximum(self._retires_in[kept] - years, 0)
-        return Profile(self._age[kept], count, size, load, self.group[kept], self._stratum[kept], retires_in, groups)
+        return Profile(
+            self._age[kept],
+            count,
+            size,
+            load[0],
+            new_load[0],
+            load[-1],
+            self.group[kept],
+            self._stratum[kept],
+            retires_in,
+            groups,
+        )
 
     def chance(self, hazard: Floats) -> Floats:
         """How many of each cohort leave under this cumulative hazard."""
@@ -128,7 +145,7 @@ class Cohorts:
         hazard = {}
         for kind, rates in self._hazards.items():
             reached = rates.cumulative(self._stratum[active], self.age)
-            hazard[kind] = (reached - self._reached[kind][active]) * self._load[kind][active] * self._level(kind, year)
+            hazard[kind] = (reached - self._reached[kind][active]) * self._load[kind][active] * self._levels[kind][year]
             self._reached[kind][active] = reached
         failures: dict[FailureKind, Floats] = {}
         if "repaired" in hazard:
@@ -142,13 +159,10 @@ class Cohorts:
             return failures
         return {kind: np.vstack([failures[kind], self._of_replacements(kind, year)]) for kind in failures}
 
-    def _level(self, kind: FailureKind, year: int) -> Floats | float:
-        return self._futures.levels[kind][year] if kind in self._futures.levels else 1.0
-
     def _of_replacements(self, kind: FailureKind, year: int) -> Floats:
         """A replacement starts mid-step on average, and may itself fail before the step is over."""
         new, rng = slice(self._active - self._lines, self._active), self._futures.rng
-        hazard = self._reached[kind][new] * self._load[kind][new] * self._level(kind, year)
+        hazard = self._reached[kind][new] * self._load[kind][new] * self._levels[kind][year]
         if kind == "repaired":
             return np.asarray(self._count[new] * hazard)
         again: Floats = self._count[new] * np.expm1(np.minimum(hazard, 5))

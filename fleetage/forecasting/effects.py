@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from fleetage.arrays import Floats
+from fleetage.fitting.rates.model import RateModel
 from fleetage.fleet.history import History
 from fleetage.forecasting.best import BestModel, unit_failures
 
 _Z = 1.96
+_DRAWS, _SURE, _LEAST_RISE = 400, 0.95, 0.02
 
 
 @dataclass(frozen=True)
@@ -49,23 +51,34 @@ class CovariateEffect:
 
 
 def age_effect(best: BestModel) -> AgeEffect | None:
-    """None where the data have no groups, traits or eras to allow for."""
-    models = [
-        model
-        for model in best.main.selection.models
-        if model.candidate.family == "weibull" and not model.candidate.drift
-    ]
-    if not models or len(models[-1].strata) == 1:
+    """One plus the slope of f against log age, over the ages of the failures. None with no strata to allow for."""
+    model = best.main.model
+    if len(model.table.strata) == 1:
         return None
-    model = models[-1]
-    place, weights = model.fit.design.place, np.zeros(model.fit.design.size)
-    weights[place["slope"]] = 1
-    if "group slope" in place:
-        failures = np.bincount(model.cells.index["group"], model.cells.failures, model.strata.group.max() + 1)
-        weights[place["group slope"]] = failures / failures.sum()
-    return AgeEffect(
-        float(1 + weights @ model.fit.coefficients), float(np.sqrt(weights @ model.fit.covariance @ weights))
-    )
+    by_age = model.table.by_age()
+    age = (by_age.edges[1:] + by_age.edges[:-1]) / 2
+    weight = np.bincount(model.table.age, model.expected)
+    x = np.log(age) - np.average(np.log(age), weights=weight)
+    slopes = weight * x @ model.log_trend(coefficient_draws(model), age) / max(weight @ x**2, 1e-12)
+    return AgeEffect(float(1 + slopes.mean()), float(slopes.std()))
+
+
+def coefficient_draws(model: RateModel) -> Floats:
+    return model.posterior.draws(model.posterior.past, _DRAWS, np.random.default_rng(0))[0]
+
+
+def unproven_ageing(model: RateModel) -> bool:
+    """Whether the fitted rate rises among the older units, though the data leave real doubt that it does.
+
+    The ages compared are those by which a quarter, a half, three quarters and nearly all of the failures were due.
+    """
+    by_age = model.table.by_age()
+    due = np.cumsum(np.bincount(model.table.age, model.expected))
+    age = by_age.edges[np.searchsorted(due, np.array([0.25, 0.5, 0.75, 0.98]) * due[-1])] + 0.5 / by_age.per_year
+    beyond = model.log_trend(model.coefficients, np.array([age[-1], 2 * by_age.edges[-1]]))[:, 0]
+    log_rate = model.log_trend(coefficient_draws(model), age)
+    shown = (log_rate[-1] - log_rate[:-1] > _LEAST_RISE).mean(axis=1).max() > _SURE
+    return bool(not shown and max(beyond[1] - beyond[0], (log_rate[-1] - log_rate[:-1]).mean(axis=1).max()) > 0)
 
 
 def group_curves(best: BestModel, history: History) -> list[GroupCurve]:
@@ -85,17 +98,14 @@ def group_curves(best: BestModel, history: History) -> list[GroupCurve]:
 
 
 def covariate_effects(best: BestModel) -> list[CovariateEffect]:
-    blend, effects = best.main.selection.blend, []
-    for trait in blend[0][0].strata.traits:
-        name = f"trait {trait.name}"
-        if name not in blend[0][0].fit.design.place:
+    model, effects = best.main.model, []
+    for trait in model.table.strata.traits:
+        if (name := f"trait {trait.name}") not in model.design.place:
             continue
-        factors = np.exp(np.sum([w * m.fit.coefficients[m.fit.design.place[name]] for m, w in blend], axis=0))
+        factors = np.exp(model.coefficients[model.design.place[name], 0])
         if trait.levels is None:
             effects.append(CovariateEffect(trait.name, None, trait.unit, float(factors[0])))
         else:
-            effects += [
-                CovariateEffect(trait.name, level, None, float(f))
-                for level, f in zip(trait.levels, factors, strict=True)
-            ]
+            levels = zip(trait.levels, factors, strict=True)
+            effects += [CovariateEffect(trait.name, level, None, float(factor)) for level, factor in levels]
     return effects

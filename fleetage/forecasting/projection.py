@@ -23,7 +23,7 @@ class Flows:
 
     A failure is `repaired` or `fatal`. A retirement is `planned` (by age or schedule), `committed` (by the unit's
     own date) or `worn_out`. Each `_size` array has the same units measured by size. `age_total` is at the start of
-    the year. With one future, `left` is the fleet at the end.
+    the year. With one future, `failures_by_age` is by year and whole age, and `left` is the fleet at the end.
     """
 
     repaired: Floats
@@ -62,7 +62,9 @@ def steps_per_year(profile: Profile, hazards: Hazards, policy: Policy, years: in
     if not ("fatal" in hazards and policy.replace and len(profile.age)):
         return 1
     stratum = successors(hazards, profile.stratum)
-    early = hazards["fatal"].cumulative(stratum, np.full(len(stratum), 2.0))[:, 0] * profile.size / profile.count / 2
+    early = (
+        hazards["fatal"].cumulative(stratum, np.full(len(stratum), 2.0))[:, 0] * profile.fatal_load / profile.count / 2
+    )
     return int(np.clip(np.ceil(early.max() / per_step), least, max(min(48, _MOST_STEPS // years), least)))
 
 
@@ -77,7 +79,7 @@ def project(
 ) -> Flows:
     """Each year: overdue and scheduled units go, the fleet fails and ages, then those that are due retire."""
     steps = steps or steps_per_year(profile, hazards, policy, years, per_step=0.005, least=4)
-    fleet = Cohorts(profile, hazards, policy, futures, births=years * (steps * ("fatal" in hazards) + 1) + 1)
+    fleet = Cohorts(profile, hazards, policy, futures, years, births=years * (steps * ("fatal" in hazards) + 1) + 1)
     life = futures.life or (policy.life.curve if policy.life else None)
     ledger = _Ledger(fleet, (profile.groups, years, futures.count), int(profile.age.max(initial=0)) + years + 2)
     ledger.retire("planned", 0, fleet.due())
@@ -105,7 +107,7 @@ class _Ledger:
 
     def __init__(self, fleet: Cohorts, shape: tuple[int, int, int], ages: int) -> None:
         self._fleet, self._groups, self._with_ages = fleet, shape[0], shape[2] == 1
-        self.totals, self.by_age = {name: np.zeros(shape) for name in TOTALS}, np.zeros(ages)
+        self.totals, self.by_age = {name: np.zeros(shape) for name in TOTALS}, np.zeros((shape[1], ages))
 
     def record(self, name: str, year: int, units: Floats) -> None:
         group = self._fleet.group[: len(units)]
@@ -127,4 +129,4 @@ class _Ledger:
         self.record(kind, year, failures)
         if self._with_ages:
             middle = np.maximum(self._fleet.age[: len(failures)] - step / 2, 0).astype(int)
-            self.by_age += np.bincount(middle, failures[:, 0], len(self.by_age))
+            self.by_age[year] += np.bincount(middle, failures[:, 0], self.by_age.shape[1])

@@ -1,7 +1,7 @@
 """Failure curves by stratum, as the projection uses them: one column for each simulated future."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol, TypeAlias
 
@@ -19,6 +19,9 @@ class Rates(Protocol):
     def successor(self, stratum: Ints) -> Ints:
         """The stratum of a replacement."""
 
+    def levels(self, years: int) -> Floats:
+        """The factor on the rates in each year of the forecast, with a column for each future."""
+
 
 @dataclass(frozen=True)
 class SameCurve:
@@ -30,14 +33,21 @@ class SameCurve:
     def successor(self, stratum: Ints) -> Ints:
         return stratum
 
+    def levels(self, years: int) -> Floats:
+        return np.ones((years, 1))
+
 
 @dataclass(frozen=True)
 class RateTable:
-    """`rate` by stratum, age bin of 1 / `per_year` years, and future. The last bin holds for older ages."""
+    """`rate` by stratum, age bin of 1 / `per_year` years, and future. The last bin holds for older ages.
+
+    `level` multiplies it, by year of the forecast and future. The last year holds for later ones.
+    """
 
     rate: Floats
     per_year: int
     successors: Ints
+    level: Floats
 
     @cached_property
     def _totals(self) -> tuple[Floats, Floats]:
@@ -59,6 +69,9 @@ class RateTable:
     def successor(self, stratum: Ints) -> Ints:
         return self.successors[stratum]
 
+    def levels(self, years: int) -> Floats:
+        return np.asarray(self.level[np.minimum(np.arange(years), len(self.level) - 1)])
+
 
 # The rates of each kind of failure that a fleet has. A fatal rate is a hazard.
 Hazards: TypeAlias = Mapping[FailureKind, Rates]
@@ -71,3 +84,11 @@ def same_curves(curves: Mapping[FailureKind, Curve]) -> Hazards:
 def successors(hazards: Hazards, stratum: Ints) -> Ints:
     """The stratum of each replacement. Both kinds of failure have the same strata."""
     return next((rates.successor(stratum) for rates in hazards.values()), stratum)
+
+
+def at_level(hazards: Hazards, level_of: Callable[[Floats], Floats]) -> Hazards:
+    """The same curves with other levels by year, made from their own."""
+    return {
+        kind: replace(rates, level=level_of(rates.level)) if isinstance(rates, RateTable) else rates
+        for kind, rates in hazards.items()
+    }

@@ -13,7 +13,6 @@ from scipy import sparse
 
 from fleetage.arrays import Floats, Ints
 from fleetage.fitting.curves.weibull import WeibullFit
-from fleetage.fitting.rates.model import RateModel
 from fleetage.fleet.history import FailureKind
 from fleetage.fleet.strata import dense_codes
 from fleetage.forecasting.best import BestModel
@@ -25,7 +24,7 @@ from fleetage.forecasting.rates import Hazards, Rates, SameCurve, successors
 from fleetage.forecasting.scenario import Scenario
 
 FUTURES = 1000
-_REPEATS = 8  # draws of shocks and chance in the repairs of each future, which cost little
+_REPEATS = 8  # draws of chance in the repairs of each future, which cost little
 _OUTCOMES = 300  # but no more than this for each future, over all groups and years
 _MOST_STEPS = 90  # each step starts a cohort, so the work grows with their square
 _CELLS_AT_ONCE = 2_000_000
@@ -37,11 +36,10 @@ Source: TypeAlias = BestModel | WeibullFit | None
 
 @dataclass(frozen=True)
 class _Batch:
-    """Some futures' rates on the coarse cohorts; `repair_factors` draws factors on their repairs by year."""
+    """Some futures' rates on the coarse cohorts."""
 
     hazards: Hazards
     futures: Futures
-    repair_factors: Callable[[int], Floats] | None = None
 
 
 def simulate(
@@ -75,9 +73,8 @@ def _with_chance(
     totals = {name: values[:, :, None] for name, values in totals.items()}
     if "repaired" in batch.hazards:
         repeats = int(np.clip(_OUTCOMES // (groups * years), 1, _REPEATS))
-        factors = (batch.repair_factors or (lambda draws: np.ones((years, draws))))(repeats * futures)
-        mean = (flows.repaired * scale["repaired"])[:, :, None] * factors.reshape(years, repeats, futures)
-        totals["repaired"] = rng.poisson(np.minimum(mean, _LARGEST_MEAN)).astype(float)
+        mean = np.minimum(flows.repaired * scale["repaired"], _LARGEST_MEAN)[:, :, None]
+        totals["repaired"] = rng.poisson(mean, (groups, years, repeats, futures)).astype(float)
     return replace(flows, **totals)
 
 
@@ -97,16 +94,12 @@ class _Simulation:
         self._schedule = scenario.schedule and _coarse_schedule(scenario, scenario.schedule, self._cohort, collapse)
         wanted = steps_per_year(fine, scenario.hazards, policy, years, per_step=0.05, least=1)
         self._steps = min(wanted, -(-_MOST_STEPS // years))
-        self._blend: list[tuple[RateModel | None, float]] = [(None, 1.0)]
-        if isinstance(source, BestModel):
-            self._blend = list(source.main.selection.blend)
 
     def scale_to(self, expected: Flows) -> dict[str, Floats]:
         """For each kind of failure, by group and year: the exact forecast over that on the coarse cohorts."""
-        runs = [(weight, self.run(self._draw(model, 0), random=False)) for model, weight in self._blend]
-        scale = {}
+        coarse, scale = self.run(self._draw(0), random=False), {}
         for kind in ("repaired", "fatal"):
-            centre = np.sum([weight * getattr(flows, kind) for weight, flows in runs], axis=0)
+            centre = getattr(coarse, kind)
             ratio = np.divide(getattr(expected, kind), centre, out=np.ones_like(centre), where=centre > 1e-12)
             scale[kind] = ratio.clip(1 / 3, 3) if kind == "fatal" else ratio
         return scale
@@ -117,10 +110,8 @@ class _Simulation:
         lines = len(np.unique(coarse.stratum * fine.groups + coarse.group))
         cohorts = len(coarse.age) + lines * self._scenario.years * (self._steps + 1)
         at_once = max(_CELLS_AT_ONCE // max(cohorts, len(fine.age) // 4), 20)
-        for model, weight in self._blend:
-            total = round(weight * FUTURES)
-            for count in np.diff(np.linspace(0, total, -(-total // at_once) + 1).astype(int)):
-                yield self._draw(model, int(count))
+        for count in np.diff(np.linspace(0, FUTURES, -(-FUTURES // at_once) + 1).astype(int)):
+            yield self._draw(int(count))
 
     def run(self, batch: _Batch, random: bool) -> Flows:
         policy, rng = self._scenario.policy, self._rng
@@ -128,30 +119,23 @@ class _Simulation:
         futures = replace(batch.futures, life=life, rng=rng if random else None)
         return project(self._coarse, batch.hazards, policy, self._scenario.years, futures, self._steps, self._schedule)
 
-    def _draw(self, model: RateModel | None, count: int) -> _Batch:
+    def _draw(self, count: int) -> _Batch:
         """`count` futures, or the central one for a count of 0."""
         source, scenario, fine = self._source, self._scenario, self._scenario.profile
+        if source is None:
+            return _Batch(scenario.hazards, Futures(count or 1))
         if isinstance(source, WeibullFit):
             curve = SameCurve(source.draws(self._rng, count) if count else source.curve)
             return _Batch(dict.fromkeys(scenario.hazards, curve), Futures(count or 1))
-        if model is None or source is None:
-            return _Batch(scenario.hazards, Futures(count or 1))
         hazards: dict[FailureKind, Rates] = {}
-        levels: dict[FailureKind, Floats] = {}
-        loads, repair_factors = {}, None
-        for kind, part in source.kinds.items():
-            own = model if part is source.main else part.selection.blend[0][0]
-            drawn = draw_rates(own, part.dispersion, fine, scenario.years, count, self._rng)
-            hazards[kind] = drawn.shapes
+        loads = {}
+        for kind, model in source.kinds.items():
+            hazards[kind], by_stratum = draw_rates(model, fine, count, self._rng)
             loads[kind] = (
-                self._loads(drawn.levels, fine.stratum, fine.load_for(kind)),
-                self._loads(drawn.levels, successors(scenario.hazards, fine.stratum), fine.size),
+                self._loads(by_stratum, fine.stratum, fine.load_for(kind)),
+                self._loads(by_stratum, successors(scenario.hazards, fine.stratum), fine.load_for(kind, new=True)),
             )
-            if kind == "repaired":
-                repair_factors = drawn.year_factors
-            elif count:
-                levels[kind] = drawn.year_factors(count)
-        return _Batch(hazards, Futures(count or 1, loads, levels), repair_factors)
+        return _Batch(hazards, Futures(count or 1, loads))
 
     def _loads(self, levels: Floats, stratum: Ints, load: Floats) -> Floats:
         """By coarse cohort and future: the fine cohorts' loads, each times its stratum's level."""
@@ -167,7 +151,7 @@ def _risk_classes(scenario: Scenario) -> Ints:
     over_a_life = scenario.hazards["fatal"].cumulative(
         profile.stratum, np.full(len(profile.age), profile.age.max() + 1)
     )
-    log_hazard = np.log(np.maximum(over_a_life[:, 0] * profile.size / profile.count, 0.05))
+    log_hazard = np.log(np.maximum(over_a_life[:, 0] * profile.fatal_load / profile.count, 0.05))
     return np.asarray(np.minimum(log_hazard - log_hazard.min(), 8).astype(int))
 
 

@@ -9,7 +9,7 @@ from fleetage.fitting.curves.base import Curve
 from fleetage.fleet.history import FailureKind
 from fleetage.fleet.profile import Profile
 from fleetage.forecasting.projection import Flows
-from fleetage.forecasting.rates import Hazards, Rates
+from fleetage.forecasting.rates import Rates, at_level
 from fleetage.forecasting.scenario import Scenario
 from fleetage.planning.budget.plan import BudgetPlan, plan_budget
 from fleetage.planning.budget.problem import Problem
@@ -72,22 +72,28 @@ class Comparison:
 
 @dataclass(frozen=True)
 class NewUnit:
-    """The mean curve of the units that would replace these cohorts, each at its size."""
+    """The mean curve of the units that would replace these cohorts, each at its load."""
 
     rates: Rates
+    kind: FailureKind
     profile: Profile
     factor: float = 1.0
 
     def cumulative(self, age: Floats) -> Floats:
-        size = np.bincount(self.rates.successor(self.profile.stratum), self.profile.size)
+        size = np.bincount(self.rates.successor(self.profile.stratum), self.profile.load_for(self.kind, new=True))
         curves = (
             size[s] * self.rates.cumulative(np.full(age.size, s), age.ravel())[:, 0] for s in np.flatnonzero(size)
         )
         return np.asarray(self.factor * np.reshape(sum(curves), age.shape) / float(self.profile.count.sum()))
 
 
-def new_unit(hazards: Hazards, profile: Profile, factor: float = 1.0) -> dict[FailureKind, Curve]:
-    return {kind: NewUnit(rates, profile, factor) for kind, rates in hazards.items()}
+def new_unit(problem: Problem, profile: Profile, factor: float = 1.0) -> dict[FailureKind, Curve]:
+    """At the mean level of the horizon."""
+    hazards = problem.hazards
+    return {
+        kind: NewUnit(rates, kind, profile, factor * float(rates.levels(problem.years).mean()))
+        for kind, rates in hazards.items()
+    }
 
 
 def unit_costs(profile: Profile, costs: Costs) -> UnitCosts:
@@ -105,7 +111,7 @@ def compare(problem: Problem, fixed_age: float, own: list[OwnStrategy], rough: b
     profile = problem.assets.merged(1)
 
     def best_age(part: Profile, costs: Costs, rate_factor: float = 1.0) -> OptimalAge:
-        curves = new_unit(problem.hazards, part, rate_factor)
+        curves = new_unit(problem, part, rate_factor)
         return optimal_age(curves, unit_costs(part, costs), problem.policy, costs.discount)
 
     def by_group(costs: Costs, rate_factor: float = 1.0) -> list[OptimalAge | None]:
@@ -136,7 +142,8 @@ def compare(problem: Problem, fixed_age: float, own: list[OwnStrategy], rough: b
 def _costed(scenario: Scenario, costs: Costs, flows: Flows) -> Strategy:
     """A plan that lets the fleet decay looks cheap within its horizon, so what it leaves is costed too."""
     assert flows.left is not None
-    streams = Streams(flows.left.merged(1), scenario.hazards, scenario.policy, costs, YEARS_BEYOND)
+    hazards = at_level(scenario.hazards, lambda level: level[-1:])
+    streams = Streams(flows.left.merged(1), hazards, scenario.policy, costs, YEARS_BEYOND)
     options = streams.options(Prices(costs.factors(scenario.years + YEARS_BEYOND)[scenario.years :]))
     return Strategy(scenario, costs, flows, float(options[: streams.existing].min(axis=1) @ streams.count))
 

@@ -29,6 +29,7 @@ def _sections(result: Result) -> list[Block]:
     if fitted and forecast:
         blocks += forecast_sections.first_page(result, forecast)
         blocks += forecast_sections.fleet_section(result, forecast)
+        blocks += forecast_sections.level_section(result, forecast)
         blocks += forecast_sections.backtest_section(analysis)
         blocks += forecast_sections.rates_section(result, fitted)
         blocks += chain_sections.baseline_section(analysis, fitted, forecast)

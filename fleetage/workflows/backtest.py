@@ -1,7 +1,7 @@
 """The back-test: the whole forecast made again at each origin, from the earlier data alone."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -9,23 +9,23 @@ import numpy as np
 from fleetage.arrays import Floats
 from fleetage.chains.comparison import forecast_chains
 from fleetage.errors import InputError
-from fleetage.fitting.curves.survival import LIFE_CURVES
 from fleetage.fleet.history import History
-from fleetage.fleet.lives import history_before
+from fleetage.fleet.lives import history_before, sample_of
 from fleetage.fleet.profile import asset_profile
 from fleetage.forecasting import backtest
 from fleetage.forecasting.backtest import Backtest, Trial
 from fleetage.forecasting.best import unit_failures
 from fleetage.forecasting.intervals import Interval
-from fleetage.workflows.baseline import Baseline, chain_options, make_baseline
-from fleetage.workflows.fit import Fitted, fit_history
-from fleetage.workflows.forecast import best_scenario, weibull_curves, with_intervals
+from fleetage.workflows.baseline import Baseline, chain_options, make_baseline, retirement_policy
+from fleetage.workflows.fit import Fitted, fit_attrition, fit_best_alone, fit_history
+from fleetage.workflows.forecast import scenario_of, weibull_curves, with_intervals
 from fleetage.workflows.progress import tracked
 from fleetage.workflows.retirements import forecast_retirements
 from fleetage.workflows.settings import Settings
 
 DEFAULT_YEARS = 5
-_GLANCE_ORIGINS = 3
+_GLANCE_ORIGINS, _GLANCE_FAILURES = 3, 2000
+_GLANCE_UNITS = 30_000  # a fleet over twice this size is judged on a sample of about so many
 
 
 def full_backtest(history: History, settings: Settings) -> Backtest:
@@ -46,15 +46,21 @@ def full_backtest(history: History, settings: Settings) -> Backtest:
 
 
 def quick_backtest(history: History, settings: Settings) -> Backtest | None:
-    """`best` against `naive` at a few origins, for the forecast report; None where history does not allow."""
+    """`best` against `naive` at a few origins, for the verdict on trust; None where history does not allow."""
     if history.dates is None:
         return None
+    every = len(history.exit) // _GLANCE_UNITS
+    # A sample of a fleet that seldom fails would leave too little to judge by.
+    every = min(every, int(backtest.counted_events(history)[2].sum()) // _GLANCE_FAILURES)
+    if every > 1:
+        history = sample_of(history, every)
     years, origins = _what_history_allows(history, DEFAULT_YEARS)
     if not origins:
         return None
     spread = sorted({origins[round(i)] for i in np.linspace(0, len(origins) - 1, _GLANCE_ORIGINS)})
     try:
-        return _run(history, settings.model_copy(update={"curve": None}), spread, years, every_model=False)
+        result = _run(history, settings.model_copy(update={"curve": None}), spread, years, every_model=False)
+        return replace(result, sample=max(every, 1))
     except InputError:
         return None
 
@@ -117,13 +123,17 @@ def _retirements(past: History, settings: Settings) -> _Prediction:
 
 
 def _failures(past: History, settings: Settings, every_model: bool) -> list[_Prediction]:
-    fitted = fit_history(past, settings.horizon, settings.retire_at, life_curves=settings.curve in LIFE_CURVES)
-    baseline, best = make_baseline(fitted, settings), fitted.best
-    assert best is not None
-    forecast = with_intervals(best_scenario(fitted, baseline), best, fitted.by_age, settings)
-    per_unit = unit_failures(best.assets, best.hazards, baseline.years)
+    fitted = fit_history(past, settings) if every_model else None
+    attrition = fitted.attrition if fitted else fit_attrition(past, settings.retire_at)
+    best = (fitted and fitted.best) or fit_best_alone(past, attrition, settings)
+    baseline = make_baseline(fitted, settings) if fitted else None
+    if not past.in_service.any():
+        raise InputError("no unit was in service then.")
+    policy = baseline.policy if baseline else retirement_policy(past, attrition, settings)[0]
+    forecast = with_intervals(scenario_of(best, policy, settings.horizon), best, None, settings)
+    per_unit = unit_failures(best.assets, best.hazards, settings.horizon)
     prediction = _Prediction("best", float(forecast.total.sum()), per_unit, _bounds(forecast.failure_interval))
-    return [prediction, *(_rivals(fitted, baseline, settings) if every_model else ())]
+    return [prediction, *(_rivals(fitted, baseline, settings) if fitted and baseline else ())]
 
 
 def _rivals(fitted: Fitted, baseline: Baseline, settings: Settings) -> Iterator[_Prediction]:

@@ -14,7 +14,6 @@ from fleetage.chains.study import run_study
 from fleetage.errors import InputError
 from fleetage.fitting.curves.cycle import decompose
 from fleetage.fitting.curves.nonparametric import nelson_aalen
-from fleetage.fitting.curves.survival import LIFE_CURVES
 from fleetage.workflows.backtest import full_backtest, quick_backtest
 from fleetage.workflows.baseline import make_baseline
 from fleetage.workflows.example import EXAMPLE_SETTINGS, demo_fleet
@@ -109,21 +108,20 @@ def _fitted(analysis: Analysis) -> tuple[Analysis, Fitted]:
             "--on-failure replace if all were."
         )
     progress("Fitting", 0.3)
-    life_curves = settings.curve in LIFE_CURVES or (analysis.command == "fit" and history.all_fatal)
-    fitted = fit_history(history, settings.horizon, settings.retire_at, life_curves)
+    fitted = fit_history(history, settings, life_curves=analysis.command == "fit" and history.all_fatal)
     return replace(analysis, fitted=fitted), fitted
 
 
 def _with_retirements(analysis: Analysis) -> Analysis:
     history, settings = analysis.reading.history, analysis.settings
-    short_backtest = quick_backtest(history, settings) if settings.report else None
+    short_backtest = quick_backtest(history, settings)
     return replace(analysis, retirements=forecast_retirements(history, settings), backtest=short_backtest)
 
 
 def _with_forecast(analysis: Analysis, fitted: Fitted) -> Analysis:
     settings = analysis.settings
     forecast = make_forecast(fitted, make_baseline(fitted, settings), settings)
-    short_backtest = quick_backtest(fitted.history, settings) if settings.report else None
+    short_backtest = quick_backtest(fitted.history, settings)
     return _with_diagnostics(replace(analysis, forecast=forecast, backtest=short_backtest), fitted)
 
 

@@ -14,9 +14,15 @@ from fleetage.fitting.comparison import (
 )
 from fleetage.fitting.curves.cycle import Cycle, find_cycle
 from fleetage.fitting.curves.life import Life, fit_life, kept_from
-from fleetage.fleet.exposure import tabulate
+from fleetage.fitting.curves.survival import LIFE_CURVES, spread_heaps
+from fleetage.fleet.exposure import ExposureTable, tabulate
 from fleetage.fleet.history import AgeTable, FailureKind, History
-from fleetage.forecasting.best import BestModel, KindModel, best_model, fit_kind
+from fleetage.forecasting.best import BestModel, best_model, fit_kind
+from fleetage.forecasting.effects import unproven_ageing
+from fleetage.workflows.settings import Settings
+
+# The history of each kind of failure, and its table.
+Parts = dict[FailureKind, tuple[History, ExposureTable]]
 
 
 @dataclass(frozen=True)
@@ -43,6 +49,7 @@ class Fitted:
     cycle: Cycle
     attrition: Attrition
     logged: LoggedYears | None
+    heaped: bool
 
 
 def fit_attrition(history: History, retire_at: int | None) -> Attrition:
@@ -50,49 +57,76 @@ def fit_attrition(history: History, retire_at: int | None) -> Attrition:
     return Attrition(fit_life(history.watched_from(since) if since else history, retire_at), since)
 
 
-def fit_history(history: History, years: int, retire_at: int | None = None, life_curves: bool = False) -> Fitted:
-    """With `life_curves`, the lognormal and log-logistic curves are fitted too."""
-    attrition, intervals, weibull = fit_attrition(history, retire_at), None, None
+def fit_history(history: History, settings: Settings, life_curves: bool = False) -> Fitted:
+    """With `life_curves`, the lognormal and log-logistic curves are fitted even if --curve does not ask for one."""
+    attrition, intervals, weibull = fit_attrition(history, settings.retire_at), None, None
     if history.last_ok is not None:
         history, intervals, weibull = with_inspections(history)
-    elif attrition.kept_from and history.all_fatal:  # the purge took the earlier failures with it
-        history = history.watched_from(attrition.kept_from)
+    history = _since_purge(history, attrition)
     table = tabulate(history)
     curves = fit_curves(history, table)
     if intervals:
         curves = on_intervals(curves, intervals, weibull)
-    if life_curves:
+    if life_curves or settings.curve in LIFE_CURVES:
         curves = with_life_curves(curves, history)
-    by_age = curves.table.yearly()
-    cycle = find_cycle(by_age)
-
-    kinds: dict[FailureKind, FleetCurves] = {}
-    models: dict[FailureKind, KindModel] = {}
-    for kind in history.failure_kinds:
-        own = _of_kind(history, kind, attrition)
-        own_table = table if own is history else tabulate(own)
-        kinds[kind] = curves if own is history else fit_curves(own, own_table)
-        if curves.table.counted:
-            period = (cycle if own is history else find_cycle(kinds[kind].table.yearly())).period
-            models[kind] = fit_kind(own, own_table, kinds[kind], period, years)
-    best = best_model(history, table.strata, models) if models else None
+    by_age, parts = curves.table.yearly(), _by_kind(history, table, attrition)
+    spread = spread_heaps(history)
+    best = _fit_best(history, _parts_for_best(spread, parts), settings) if curves.table.counted else None
     usual = (curves.fits.get("weibull") or curves.fits["constant"]).curve
     return Fitted(
         history=history,
         by_age=by_age,
         curves=curves,
-        kinds=kinds,
+        kinds={kind: curves if len(parts) == 1 else fit_curves(*part) for kind, part in parts.items()},
         best=best,
         ageing=judge_ageing(curves, best.main.dispersion if best else 1.0),
-        cycle=cycle,
+        cycle=find_cycle(by_age),
         attrition=attrition,
         logged=logged_years(history, table, usual) if history.dates else None,
+        heaped=spread is not None,
     )
 
 
-def _of_kind(history: History, kind: FailureKind, attrition: Attrition) -> History:
-    own = history.only(kind)
-    if kind == "fatal" and attrition.kept_from and own is not history:
-        later = own.watched_from(attrition.kept_from)
-        return later if later.failure_kinds else own
-    return own
+def fit_best_alone(history: History, attrition: Attrition, settings: Settings) -> BestModel:
+    """The same `best` as `fit_history` gives for dated lives, without the curves beside it."""
+    history = _since_purge(history, attrition)
+    return _fit_best(history, _by_kind(history, tabulate(history), attrition), settings)
+
+
+def without_unproven_ageing(fitted: Fitted, best: BestModel, settings: Settings) -> BestModel:
+    """`best` itself, unless it has a rise with age that the data do not show: then fitted again with no ageing."""
+    flat = [kind for kind, own in best.kinds.items() if unproven_ageing(own.model)]
+    if not flat:
+        return best
+    parts, kinds = _by_kind(fitted.history, tabulate(fitted.history), fitted.attrition), dict(best.kinds)
+    parts = _parts_for_best(spread_heaps(fitted.history), parts)
+    for kind in flat:
+        kinds[kind] = fit_kind(*parts[kind], None, settings.horizon, settings.trend != "none", ageing=False)
+    return best_model(fitted.history, kinds)
+
+
+def _fit_best(history: History, parts: Parts, settings: Settings) -> BestModel:
+    kinds = {
+        kind: fit_kind(
+            own, table, find_cycle(table.by_age().yearly()).period, settings.horizon, settings.trend != "none"
+        )
+        for kind, (own, table) in parts.items()
+    }
+    return best_model(history, kinds)
+
+
+def _by_kind(history: History, table: ExposureTable, attrition: Attrition) -> Parts:
+    if len(history.failure_kinds) == 1:
+        return {history.failure_kinds[0]: (history, table)}
+    histories = {kind: _since_purge(history.only(kind), attrition) for kind in history.failure_kinds}
+    return {kind: (own, tabulate(own, table.strata)) for kind, own in histories.items()}
+
+
+def _parts_for_best(spread: History | None, parts: Parts) -> Parts:
+    return parts if spread is None else {"fatal": (spread, tabulate(spread))}
+
+
+def _since_purge(history: History, attrition: Attrition) -> History:
+    """A purge of the retired units took the fatal failures before it away too."""
+    later = history.watched_from(attrition.kept_from) if attrition.kept_from and history.all_fatal else history
+    return later if later.failure_kinds else history

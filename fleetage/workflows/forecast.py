@@ -9,9 +9,14 @@ from fleetage.chains.bench import ChainForecast
 from fleetage.chains.comparison import ChainSet, compare_chains
 from fleetage.fitting.curves.base import Curve
 from fleetage.fitting.curves.observed import well_observed
+from fleetage.fitting.rates.model import RateModel
 from fleetage.fleet.history import AgeTable, FailureKind
+from fleetage.forecasting.best import BestModel
+from fleetage.forecasting.explanation import Change, Levels, explain_change, levels_by_year
 from fleetage.forecasting.intervals import Interval, central_interval, with_total
+from fleetage.forecasting.policy import Policy
 from fleetage.forecasting.projection import Flows
+from fleetage.forecasting.reach import Reach, reach_of
 from fleetage.forecasting.scenario import Scenario
 from fleetage.forecasting.simulation import Source, simulate
 from fleetage.workflows.baseline import Baseline, chain_options
@@ -51,17 +56,24 @@ class Forecast:
     baseline: Baseline
     chains: ChainSet
     backlog: float
+    reach: Reach
+    change: Change | None
+    levels: Levels | None
     models: dict[str, ModelForecast] = field(repr=False)
 
 
+def scenario_of(best: BestModel, policy: Policy, years: int) -> Scenario:
+    return Scenario(best.assets.merged(_MODEL_BINS), best.hazards, policy, years)
+
+
 def best_scenario(fitted: Fitted, baseline: Baseline) -> Scenario:
-    if fitted.best is None:
-        return baseline.scenario()
-    return Scenario(fitted.best.assets.merged(_MODEL_BINS), fitted.best.hazards, baseline.policy, baseline.years)
+    return scenario_of(fitted.best, baseline.policy, baseline.years) if fitted.best else baseline.scenario()
 
 
-def with_intervals(scenario: Scenario, source: Source, by_age: AgeTable | None, settings: Settings) -> ModelForecast:
-    expected = scenario.expected()
+def with_intervals(
+    scenario: Scenario, source: Source, by_age: AgeTable | None, settings: Settings, expected: Flows | None = None
+) -> ModelForecast:
+    expected = expected or scenario.expected()
     rng = np.random.default_rng(settings.seed)
     paths = simulate(scenario, expected, source, rng, lambda flows: flows.failures, lambda flows: flows.retirements)
     failures, retirements = (
@@ -73,14 +85,12 @@ def with_intervals(scenario: Scenario, source: Source, by_age: AgeTable | None, 
 
 def shares_off_the_data(flows: Flows, by_age: AgeTable) -> tuple[float, float]:
     """The shares of the failures at ages with no exposure, and with only a sliver."""
-    ages, total = len(flows.failures_by_age), flows.failures_by_age.sum() or 1.0
+    failures = flows.failures_by_age.sum(axis=0) / (flows.failures_by_age.sum() or 1.0)
     seen, well_seen = (
-        np.pad(known, (0, ages), constant_values=by_age.open_ended)[:ages]
+        np.pad(known, (0, len(failures)), constant_values=by_age.open_ended)[: len(failures)]
         for known in (by_age.exposure > 0, well_observed(by_age))
     )
-    return float(flows.failures_by_age[~seen].sum() / total), float(
-        flows.failures_by_age[seen & ~well_seen].sum() / total
-    )
+    return float(failures[~seen].sum()), float(failures[seen & ~well_seen].sum())
 
 
 def from_flows(
@@ -99,13 +109,19 @@ def weibull_curves(fitted: Fitted) -> dict[FailureKind, Curve]:
     return {kind: curves.fits.get("weibull", curves.fits["constant"]).curve for kind, curves in fitted.kinds.items()}
 
 
+def curve_source(source: Source, baseline: Baseline) -> RateModel | Curve:
+    return source.main.model if isinstance(source, BestModel) else next(iter(baseline.curves.values()))
+
+
 def make_forecast(fitted: Fitted, baseline: Baseline, settings: Settings) -> Forecast:
     progress("Fitting the chains", 0.5)
     benchmark = baseline.chain_benchmark()
     chains = compare_chains(benchmark, chain_options(fitted, settings, benchmark.grid.ages), fitted.cycle)
     progress("Simulating futures", 0.6)
+    best, own = fitted.best, best_scenario(fitted, baseline)
+    expected = own.expected()
     models = {
-        "best": with_intervals(best_scenario(fitted, baseline), fitted.best, fitted.by_age, settings),
+        "best": with_intervals(own, best, fitted.by_age, settings, expected),
         "exact": from_flows(
             baseline.scenario().expected() if baseline.profile.retires_in.any() else benchmark.exact, fitted.by_age
         ),
@@ -120,4 +136,12 @@ def make_forecast(fitted: Fitted, baseline: Baseline, settings: Settings) -> For
         )
     models |= {name: from_chain(forecast) for name, forecast in chains.forecasts.items()}
     backlog = baseline.profile.count[baseline.profile.whole_ages() >= baseline.policy.retire_at].sum()
-    return Forecast(baseline, chains, float(backlog), models)
+    return Forecast(
+        baseline=baseline,
+        chains=chains,
+        backlog=float(backlog),
+        reach=reach_of(expected.failures_by_age, fitted.by_age, curve_source(best, baseline)),
+        change=explain_change(fitted.history, best, own, expected) if best else None,
+        levels=levels_by_year(best.main, settings.level) if best else None,
+        models=models,
+    )

@@ -14,6 +14,7 @@ from fleetage.fleet.profile import asset_profile
 from fleetage.forecasting.best import BestModel
 from fleetage.forecasting.intervals import Interval, central_interval, with_total
 from fleetage.forecasting.rates import same_curves
+from fleetage.forecasting.reach import Reach, reach_of
 from fleetage.forecasting.simulation import Source, simulate
 from fleetage.planning.budget.plan import BudgetTooSmall
 from fleetage.planning.budget.problem import Problem
@@ -24,7 +25,8 @@ from fleetage.planning.spares import spare_stock
 from fleetage.planning.strategies import Comparison, OwnStrategy, Strategy, compare, new_unit, unit_costs
 from fleetage.workflows.baseline import Baseline
 from fleetage.workflows.costing import costs_of
-from fleetage.workflows.fit import Fitted
+from fleetage.workflows.fit import Fitted, without_unproven_ageing
+from fleetage.workflows.forecast import curve_source
 from fleetage.workflows.progress import progress, tracked
 from fleetage.workflows.settings import DEFAULT_STATES, Settings
 
@@ -62,6 +64,7 @@ class Plan:
     maintenance: Maintenance
     spares: Ints
     basis: tuple[str, ...]
+    reach: Reach
 
 
 def make_plan(fitted: Fitted, baseline: Baseline, settings: Settings) -> Plan:
@@ -81,7 +84,13 @@ def make_plan(fitted: Fitted, baseline: Baseline, settings: Settings) -> Plan:
         ranges, spares = _simulate_strategies(comparison, source, settings)
         progress("Trying other costs and budgets", 0.8)
     # The trade-off's coarse cohorts have their own idea of today, a fraction off the one that is reported.
-    today = float(comparison.strategies["run-to-failure"].flows.failures[:, 0].sum())
+    unplanned = comparison.strategies["run-to-failure"].flows
+    today = float(unplanned.failures[:, 0].sum())
+    if isinstance(source, BestModel) and source is not fitted.best:
+        basis.append(
+            "The data do not show that the failure rate rises with age, so the plan counts on no ageing. A unit is "
+            "replaced only where its own record or its kind makes that pay."
+        )
     assumed_age = None if np.isfinite(given_age) else fixed_age
     return Plan(
         problem=problem,
@@ -92,6 +101,7 @@ def make_plan(fitted: Fitted, baseline: Baseline, settings: Settings) -> Plan:
         trade_off=replace(budgets.result(), today=today),
         maintenance=_maintenance(problem, settings),
         spares=spares,
+        reach=reach_of(unplanned.failures_by_age, fitted.by_age, curve_source(source, baseline)),
         basis=(*basis, *_assumptions(problem, comparison, assumed_age, curve_is_known=source is None)),
     )
 
@@ -131,7 +141,7 @@ def _simulate_strategies(comparison: Comparison, source: Source, settings: Setti
 
 def _uncertainty(fitted: Fitted, settings: Settings) -> Source:
     if settings.curve is None:
-        return fitted.best
+        return fitted.best and without_unproven_ageing(fitted, fitted.best, settings)
     one_curve = settings.curve == "weibull" and settings.tail != "merge" and len(fitted.kinds) == 1
     return fitted.curves.weibull if one_curve and fitted.by_age.counted else None
 
@@ -166,7 +176,7 @@ def _with_failure_cost(problem: Problem, factor: float, fixed_age: float, own: l
 
 def _maintenance(problem: Problem, settings: Settings) -> Maintenance:
     profile = problem.assets.merged(1)
-    grid = age_grid(new_unit(problem.hazards, profile), problem.policy, profile.age.max(), problem.years)
+    grid = age_grid(new_unit(problem, profile), problem.policy, profile.age.max(), problem.years)
     states = min(settings.states if isinstance(settings.states, int) else DEFAULT_STATES, grid.ages)
     costs = unit_costs(profile, problem.costs)
     refurbishment = REFURBISHMENT_SHARE * costs.planned

@@ -139,6 +139,7 @@ class Settings(GroupCosts):
     replace: bool = True
     curve: Annotated[CurveName, BeforeValidator(_curve_name)] | None = None
     tail: Literal["retire", "merge", "extrapolate"] = "extrapolate"
+    trend: Literal["fitted", "none"] = "fitted"
     level: Annotated[float, Field(ge=0.5, le=0.99), BeforeValidator(_level)] = 0.9
     seed: Annotated[Whole, Field(ge=0)] = 0
     rank_years: Annotated[Whole, Field(ge=1, le=MAX_YEARS)] = 5

@@ -21,6 +21,7 @@ _FAMILIES: dict[str, tuple[str, Any, dict[str, str]]] = {
 }
 _MOST_ROWS, _DIGITS = 20_000, 100  # beyond so many lives, ages are rounded to 1% so that rows merge
 _FIRST_DAY = 0.5 / 365
+_HEAP, _FAR_APART = 3, 0.06  # failures at one age; the gap before it, as a share of the oldest age
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -123,3 +124,19 @@ def place_failures(history: History, curve: Curve) -> History:
     exit_age = history.exit.copy()
     exit_age[history.failed_asset] = age
     return replace(history, exit=exit_age, failed_age=age, last_ok=None)
+
+
+def spread_heaps(history: History) -> History | None:
+    """Where undated failures are heaped on a few ages far apart, spread each heap back to the age before it.
+
+    Such ages are those of inspections, or are rounded. Taken as exact, a heap at the oldest age would look like a
+    wall that no unit can pass. None where there are no such heaps.
+    """
+    if history.dates is not None or not len(history.failed_age):
+        return None
+    ages, place, heap = np.unique(history.failed_age, return_inverse=True, return_counts=True)
+    gap = np.diff(ages, prepend=0)
+    if ((heap >= _HEAP) & (gap > _FAR_APART * history.exit.max()))[place].mean() < 0.5:
+        return None
+    last_ok = np.maximum((ages - gap)[place], history.entry[history.failed_asset])
+    return place_failures(replace(history, last_ok=last_ok), Weibull(1, 1e3 * history.exit.max()))

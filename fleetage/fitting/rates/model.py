@@ -1,94 +1,175 @@
-"""A failure rate for every stratum and age: a family of curves, with effects of group, traits and era.
+"""A failure rate for every stratum, age and calendar year.
 
-log rate = level + group + traits + era + curve(age) + the group's own slope with age + the year's shock
+log rate = level + group + traits + era + vintage + f(age) + the group's own slope with age + k(year)
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from fleetage.arrays import Floats
-from fleetage.fitting.rates.age_terms import AgeTerm, Hints
-from fleetage.fitting.rates.regression import Block, Cells, Design, Regression, regress
+from fleetage.arrays import Floats, Ints
+from fleetage.fitting.rates.age_terms import AgeTerm
+from fleetage.fitting.rates.level import GRID
+from fleetage.fitting.rates.posterior import CURVES, NO_AGEING, Posterior, average
+from fleetage.fitting.rates.regression import Axis, Block, Cells, Design, regress
 from fleetage.fleet.exposure import ExposureTable
 from fleetage.fleet.strata import Strata, dense_codes
 
 _MOST_VINTAGES = 200
 _LARGEST_LOG_RISE = 30.0
+_EXPANSIONS, _SETTLED = 8, 0.03
+_TRAIT_SPREAD = 3.0  # for each standard deviation of a number: wide, so that a real effect is not shrunk
 
 
 @dataclass(frozen=True)
-class Candidate:
-    """`era` lets vintages differ at the same age. `drift` lets the whole fleet's level wander over the years."""
+class WithinClasses:
+    """What the numeric covariates' spread inside their classes adds to the evidence on each one's coefficient.
 
-    family: str
-    era: bool = False
-    drift: bool = False
+    By block name: the score at the coefficient `at`, and the information.
+    """
 
-    @property
-    def name(self) -> str:
-        return self.family + ("+era" if self.era else "") + ("+drift" if self.drift else "")
+    at: dict[str, float]
+    score: dict[str, float]
+    information: Floats
 
 
 @dataclass(frozen=True)
 class RateModel:
-    candidate: Candidate
+    """`dispersion` is the scatter between cells over that of chance. Without dates, k is 0 and cannot be learned.
+
+    Wherever `coefficients` is an argument, it and the result have a column for each draw.
+    """
+
     age_term: AgeTerm
-    strata: Strata
+    table: ExposureTable
+    design: Design
     cells: Cells
-    fit: Regression
+    posterior: Posterior
     mean_rate: float
+    dispersion: float
+    freedom: float
 
     @property
-    def shock(self) -> float:
-        """The standard deviation of a year's log rate about its trend."""
-        return self.fit.spreads.get("shock", 0.0)
+    def dated(self) -> bool:
+        return self.table.first_year is not None
 
-    @property
-    def drift(self) -> float:
-        """The standard deviation of one year's step in the level."""
-        return self.fit.spreads.get("drift", 0.0)
+    @cached_property
+    def coefficients(self) -> Floats:
+        """The posterior mean, as one column. Log rates are averaged, never rates, which a steep curve would rule."""
+        return self.posterior.mean(self.posterior.past)[0]
+
+    @cached_property
+    def expected(self) -> Floats:
+        """The fitted failures in each cell of the table."""
+        return np.exp(self.design.log_expected(self.cells, self.coefficients[:, 0]))
+
+    def spread(self, part: int) -> float:
+        """The posterior mean spread of the level's shocks (0), its walk (1) or its trend (2)."""
+        return float(self.posterior.level_weight.sum(axis=1) @ GRID[:, part]) if self.dated else 0.0
 
     def levels(self, coefficients: Floats) -> Floats:
-        """Each stratum's multiplier in a future year, whose shock is at its mean."""
-        log_level = self.fit.design.effect("stratum", coefficients) + self.shock**2 / 2
-        result: Floats = self.mean_rate * np.exp(np.minimum(log_level, _LARGEST_LOG_RISE))
-        return result
+        """Each stratum's multiplier, where k is 0."""
+        log_level = self.design.effect("stratum", coefficients)
+        return np.asarray(self.mean_rate * np.exp(np.minimum(log_level, _LARGEST_LOG_RISE)))
+
+    def log_trend(self, coefficients: Floats, age: Floats) -> Floats:
+        """By age: f without its cycle, for the group that is typical of the failures."""
+        place = self.design.place
+        log_rate = sum(block.columns @ coefficients[place[block.name]] for block in self.age_term.trend(age))
+        if "group slope" in place:
+            failures = np.bincount(self.cells.index["group"], self.cells.failures, self.table.strata.group.max() + 1)
+            slope = failures @ coefficients[place["group slope"]] / failures.sum()
+            log_rate = log_rate + self.age_term.position(age)[:, None] * slope
+        return np.asarray(log_rate)
 
     def shapes(self, coefficients: Floats, edges: Floats) -> Floats:
-        """Each group's relative rate in each age bin. `coefficients` and the result have a column a draw."""
-        columns, place = self.age_term.columns(edges), self.fit.design.place
-        log_rate = np.zeros((self.strata.group.max() + 1, len(edges) - 1, coefficients.shape[1]))
-        log_rate += sum(
-            (block.columns @ coefficients[place[block.name]] for block in columns.blocks), columns.offset[:, None]
-        )
+        """The relative rate by group and age bin."""
+        age, place = (edges[1:] + edges[:-1]) / 2, self.design.place
+        log_rate = np.zeros((self.table.strata.group.max() + 1, len(age), coefficients.shape[1]))
+        log_rate += sum(block.columns @ coefficients[place[block.name]] for block in self.age_term.blocks(age))
         if "group slope" in place:
-            log_rate += coefficients[place["group slope"]][:, None, :] * columns.tilt[:, None]
+            log_rate += coefficients[place["group slope"]][:, None, :] * self.age_term.position(age)[:, None]
         return np.exp(np.clip(log_rate, -100, _LARGEST_LOG_RISE, out=log_rate), out=log_rate)
 
-    def rates(self, edges: Floats) -> Floats:
-        """Failures per unit of exposure, by stratum and age bin."""
-        mode = self.fit.coefficients[:, None]
-        result: Floats = self.levels(mode) * self.shapes(mode, edges)[self.strata.group, :, 0]
-        return result
+    def rates(self, edges: Floats, k: float) -> Floats:
+        """Failures per unit of exposure at this level, by stratum and age bin."""
+        shapes = self.shapes(self.coefficients, edges)[self.table.strata.group, :, 0]
+        return np.asarray(np.exp(k) * self.levels(self.coefficients) * shapes)
 
 
-def fit_rate_model(table: ExposureTable, candidate: Candidate, hints: Hints) -> RateModel:
+def fit_rate_model(
+    table: ExposureTable, period: float | None = None, within: WithinClasses | None = None, ageing: bool = True
+) -> RateModel:
+    """A pilot fit finds where to expand the likelihood; it is then expanded again at each average until that settles.
+
+    Without `ageing`, f is held flat.
+    """
     by_age, strata = table.by_age(), table.strata
-    age_term = AgeTerm.for_table(candidate.family, by_age, hints)
-    columns = age_term.columns(by_age.edges)
-    groups = int(strata.group.max()) + 1
-    blocks = [*_stratum_blocks(strata, candidate.era), *columns.blocks, *_year_blocks(table.years, candidate.drift)]
-    if groups > 1 and columns.tilt.any():
+    age_term, age = AgeTerm.for_table(by_age, period), (by_age.edges[1:] + by_age.edges[:-1]) / 2
+    groups, mean_rate = int(strata.group.max()) + 1, float(by_age.failures.sum() / by_age.exposure.sum())
+    blocks = [*_stratum_blocks(strata, table.years > 1), *age_term.blocks(age)]
+    blocks.append(Block("year", "year", np.eye(table.years), 0.2, estimated=True))
+    if groups > 1 and ageing:
         blocks.append(Block("group slope", "group", np.eye(groups), 0.2, estimated=True))
-    mean_rate = float(by_age.failures.sum() / (by_age.exposure @ np.exp(columns.offset)))
-    cells = Cells(
-        {"stratum": table.stratum, "age": table.age, "group": strata.group[table.stratum], "year": table.year},
-        columns.tilt[table.age],
-        np.log(table.exposure * mean_rate) + columns.offset[table.age],
-        table.failures,
-    )
-    return RateModel(candidate, age_term, strata, cells, regress(Design(blocks), cells), mean_rate)
+    index: dict[Axis, Ints] = {
+        "stratum": table.stratum,
+        "age": table.age,
+        "group": strata.group[table.stratum],
+        "year": table.year,
+    }
+    cells = Cells(index, age_term.position(age)[table.age], np.log(table.exposure * mean_rate), table.failures)
+    design = Design(blocks)
+    pilot = regress(design, cells)
+    coefficients, posterior = pilot.coefficients, None
+    log_expected = design.log_expected(cells, coefficients)
+    dispersion = _dispersion(table, np.exp(log_expected), pilot.block_freedom("bends") + 2)
+    for _ in range(_EXPANSIONS):
+        information, linear = _expansion(design, cells, coefficients, np.exp(log_expected), dispersion, within)
+        posterior = average(design, information, linear, pilot.spreads, CURVES if ageing else NO_AGEING, posterior)
+        step = posterior.mean(table.years)[0][:, 0] - coefficients
+        change = design.log_expected(cells, coefficients + step) - log_expected
+        if np.average(change**2, weights=np.exp(log_expected + change.clip(0, 5))) < _SETTLED**2:
+            break
+        # Newton's method overshoots where a count is far above its mean.
+        coefficients = coefficients + step / max(change.max() / 2, 1)
+        log_expected = design.log_expected(cells, coefficients)
+    assert posterior is not None
+    return RateModel(age_term, table, design, cells, posterior, mean_rate, dispersion, float(pilot.freedom.sum()))
+
+
+def _expansion(
+    design: Design, cells: Cells, at: Floats, expected: Floats, dispersion: float, within: WithinClasses | None
+) -> tuple[Floats, Floats]:
+    """The information and the linear term of the log-likelihood about `at`.
+
+    The likelihood is that of each year's total, times that of how it fell among the year's cells. Scatter between
+    cells dilutes only the second.
+    """
+    information, score = design.information(cells, expected), design.transposed(cells, cells.failures - expected)
+    years = design.place["year"]
+    shares = information[:, years] / np.maximum(np.diag(information)[years], 1e-300)
+    of_totals, totals_score = shares @ information[years], shares @ score[years]
+    information = of_totals + (information - of_totals) / dispersion
+    linear = information @ at + totals_score + (score - totals_score) / dispersion
+    if within:
+        traits = [design.place[name].start for name in within.at]
+        information[np.ix_(traits, traits)] += within.information / dispersion
+        linear[traits] += (within.information @ list(within.at.values()) + list(within.score.values())) / dispersion
+    return information, linear
+
+
+def _dispersion(table: ExposureTable, expected: Floats, freedom: float) -> float:
+    """Pearson's statistic by age, and by age and year, less what chance could add; the larger of the two."""
+    age = table.age // max(min(table.per_year, int(table.age.max()) // 10), 1)
+    ratios = [1.0]
+    for cell, used in ((age, freedom), (age * table.years + table.year, freedom + table.years)):
+        seen, due = np.bincount(cell, table.failures), np.bincount(cell, expected)
+        telling = due > 0.3
+        if (left := telling.sum() - used) >= 3:
+            pearson = ((seen - due)[telling] ** 2 / due[telling]).sum()
+            ratios.append(float(pearson - np.sqrt((2 + 1 / due[telling]).sum())) / left)
+    return max(ratios)
 
 
 def fleet_wide(table: ExposureTable) -> ExposureTable:
@@ -107,14 +188,14 @@ def fleet_wide(table: ExposureTable) -> ExposureTable:
     )
 
 
-def _indicators(codes: Floats) -> Floats:
+def _indicators(codes: Ints) -> Floats:
     """A column for each code; none where all are alike, since the level then says it all."""
     distinct, place = dense_codes(codes.astype(int))
     result: Floats = np.eye(len(distinct))[place] if len(distinct) > 1 else np.zeros((len(codes), 0))
     return result
 
 
-def _stratum_blocks(strata: Strata, era: bool) -> list[Block]:
+def _stratum_blocks(strata: Strata, with_eras: bool) -> list[Block]:
     blocks = [
         Block("level", "stratum", np.ones((len(strata), 1)), 30.0),
         Block("group", "stratum", _indicators(strata.group), 0.5, estimated=True),
@@ -122,24 +203,14 @@ def _stratum_blocks(strata: Strata, era: bool) -> list[Block]:
     for trait in strata.traits:
         name = f"trait {trait.name}"
         if trait.levels is None:
-            blocks.append(Block(name, "stratum", trait.values[:, None], 1.0))
+            blocks.append(Block(name, "stratum", trait.values[:, None], _TRAIT_SPREAD))
         else:
             blocks.append(Block(name, "stratum", _indicators(trait.values), 0.5, estimated=True))
-    if era:
-        # Steps between neighbouring eras, so that an era with little data resembles the one before.
+    if with_eras:
+        # Steps between neighbouring eras, so that an era with little data resembles the one after.
         steps = (strata.era[:, None] <= np.unique(strata.era)[:-1]).astype(float)
         blocks.append(Block("era", "stratum", steps, 0.1, estimated=True))
         vintages, vintage = dense_codes(strata.group * (strata.era.max() + 1) + strata.era)
-        if strata.group.any() and len(vintages) <= _MOST_VINTAGES:
-            blocks.append(Block("vintage", "stratum", _indicators(vintage), 0.1, estimated=True))
-    return blocks
-
-
-def _year_blocks(years: int, drift: bool) -> list[Block]:
-    if years < 2:
-        return []
-    blocks = [Block("shock", "year", np.eye(years), 0.015, estimated=True)]
-    if drift:
-        # Steps backwards from the last year, whose level is the one carried into the forecast.
-        blocks.append(Block("drift", "year", np.triu(np.ones((years, years - 1))), 0.01, estimated=True))
+        if len(vintages) <= _MOST_VINTAGES:
+            blocks.append(Block("vintage", "stratum", _indicators(vintage), 0.05, estimated=True))
     return blocks

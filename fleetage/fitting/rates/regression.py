@@ -44,10 +44,6 @@ class Cells:
     log_exposure: Floats
     failures: Floats
 
-    def first(self, count: int) -> "Cells":
-        index = {axis: values[:count] for axis, values in self.index.items()}
-        return Cells(index, self.tilt[:count], self.log_exposure[:count], self.failures[:count])
-
 
 class Design:
     """Blocks laid side by side in one vector of coefficients, those of an axis together."""
@@ -116,16 +112,15 @@ class Regression:
     covariance: Floats
     spreads: dict[str, float]
     freedom: Floats
-    log_likelihood: float
 
     def block_freedom(self, name: str) -> float:
         return float(self.freedom[self.design.place[name]].sum())
 
 
-def regress(design: Design, cells: Cells, start: Regression | None = None) -> Regression:
-    """Newton's method. The spreads are estimated, unless a `start` gives them."""
-    spreads = start.spreads if start else {block.name: block.spread for block in design.blocks}
-    coefficients = start.coefficients if start else np.zeros(design.size)
+def regress(design: Design, cells: Cells) -> Regression:
+    """Newton's method, with the spreads of some blocks estimated on the way."""
+    spreads = {block.name: block.spread for block in design.blocks}
+    coefficients = np.zeros(design.size)
     log_expected = design.log_expected(cells, coefficients)
     expected = np.exp(log_expected)
     for iteration in range(100):
@@ -133,10 +128,8 @@ def regress(design: Design, cells: Cells, start: Regression | None = None) -> Re
         score = design.transposed(cells, cells.failures - expected)
         working = information @ coefficients + score
         fit = _solve(design, information, working, spreads)
-        settled = True
-        if start is None:
-            fit, settled = _update_spreads(fit, information, working) if iteration else (fit, False)
-            spreads = fit.spreads
+        fit, settled = _update_spreads(fit, information, working) if iteration else (fit, False)
+        spreads = fit.spreads
         step, precision = fit.coefficients - coefficients, _precision(design, spreads)
         gain = step @ (score - precision * coefficients)
         before = cells.failures @ log_expected - expected.sum() - precision @ coefficients**2 / 2
@@ -148,8 +141,8 @@ def regress(design: Design, cells: Cells, start: Regression | None = None) -> Re
                 break
             step /= 2
         coefficients = coefficients + step
-        if gain < (0.3 if start else 0.01) and (settled or iteration > 20):
-            return replace(fit, coefficients=coefficients, log_likelihood=float(likelihood))
+        if gain < 0.3 and (settled or iteration > 10):
+            return replace(fit, coefficients=coefficients)
     raise NoFit("The regression did not converge. Try fewer covariates or groups.")
 
 
@@ -165,7 +158,7 @@ def _solve(design: Design, information: Floats, working: Floats, spreads: dict[s
     lower = dpotri(factor, lower=True)[0]
     covariance = lower + np.tril(lower, -1).T
     freedom = 1 - precision * np.diag(covariance)
-    return Regression(design, covariance @ working, covariance, spreads, freedom, np.nan)
+    return Regression(design, covariance @ working, covariance, spreads, freedom)
 
 
 def _update_spreads(fit: Regression, information: Floats, working: Floats) -> tuple[Regression, bool]:

@@ -4,7 +4,7 @@ The cohorts are today's, then those that may start later: for each line of repla
 year of starting at the new year and, where failures end lives, one for starting in mid-year.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -41,28 +41,24 @@ class Streams:
                 f"A plan over {years} years for {lines:,} kinds of unit is past the size limit. "
                 "Give fewer --years, groups or covariates."
             )
-        line_size = np.bincount(line, profile.size) / np.bincount(line, profile.count)
-        new_line = np.repeat(np.arange(lines), kinds)
-        group, stratum, size = keys[new_line] % profile.groups, keys[new_line] // profile.groups, line_size[new_line]
-        age, one = np.tile([0.0, 0.5][:kinds], lines), np.ones(len(new_line))
-        starters = Profile(age, one, size, size, group, stratum, 0 * group, profile.groups)
-        since = np.arange(years + 1) - np.arange(years)[:, None]  # by year of starting, and year
-
-        def with_later(today: Floats, new: Floats) -> Floats:
-            offsets = since[:, : new.shape[1]]
-            return np.vstack([today, (new[:, np.maximum(offsets, 0)] * (offsets >= 0)).reshape(-1, new.shape[1])])
-
-        lives = (_lives(cohorts, hazards, policy, years) for cohorts in (profile, starters))
-        self.alive, repairs, self.ended, worn_out, committed = map(with_later, *lives)
+        starters = _mean_new_units(profile, keys, line)
+        new_line = np.repeat(np.arange(lines), kinds * years)
+        later = replace(starters.where(new_line), age=np.tile(np.repeat([0.0, 0.5][:kinds], years), lines))
+        start = np.tile(np.arange(years), lines * kinds)
+        lives = _lives(profile, 0 * line, hazards, policy, years), _lives(later, start, hazards, policy, years)
+        self.alive, repairs, self.ended, worn_out, committed = map(np.vstack, zip(*lives, strict=True))
         self.worn_out = worn_out + committed
-        self.line = np.concatenate([line, np.repeat(new_line, years)])
-        self.first_year = np.concatenate([0 * line, np.tile(np.arange(1, years + 1), lines * kinds)])
-        size = np.concatenate([profile.size / profile.count, line_size[self.line[self.existing :]]])
-        self.ratio = size / line_size[self.line]
+        self.line, self.first_year = np.concatenate([line, new_line]), np.concatenate([0 * line, start + 1])
+        size = np.concatenate([profile.size / profile.count, later.size])
+        self.ratio = size / starters.size[self.line]
 
         # A unit that replaces a failed one may fail too before the year is out.
         early = {
-            kind: rates.cumulative(keys // profile.groups, np.full(lines, 0.5))[self.line] * size[:, None]
+            kind: (rates.cumulative(starters.stratum, np.full(lines, 0.5))[:, 0] * starters.load_for(kind))[
+                self.line, None
+            ]
+            * self.ratio[:, None]
+            * rates.levels(years)[:, 0]
             for kind, rates in hazards.items()
         }
         fatal = self.ended * np.exp(np.minimum(early.get("fatal", 0.0), 5))
@@ -110,22 +106,36 @@ class Streams:
         return options
 
 
-def _lives(cohorts: Profile, hazards: Hazards, policy: Policy, years: int) -> tuple[Floats, ...]:
+def _mean_new_units(profile: Profile, keys: Ints, line: Ints) -> Profile:
+    """For each line, one new unit of its mean size and loads."""
+    totals = profile.size, profile.new_load, profile.fatal_load
+    size, load, fatal_load = (np.bincount(line, total) / np.bincount(line, profile.count) for total in totals)
+    stratum, group = np.divmod(keys, profile.groups)
+    return Profile(0 * size, np.ones(len(keys)), size, load, load, fatal_load, group, stratum, 0 * keys, profile.groups)
+
+
+def _lives(cohorts: Profile, start: Ints, hazards: Hazards, policy: Policy, years: int) -> tuple[Floats, ...]:
     """By cohort and year, of one unit left alone: the chance that it is there, and its expected events.
 
-    They are its repairs, its fatal failure, its wearing out, and its retirement on its own date.
+    They are its repairs, its fatal failure, its wearing out, and its retirement on its own date. It enters
+    service in the year `start`.
     """
-    ages = cohorts.age[:, None] + np.arange(years + 1)
+    since = np.arange(years + 1) - start[:, None]
+    ages, begun = cohorts.age[:, None] + np.maximum(since, 0), since >= 0
     hazard = {
         kind: np.diff(rates.cumulative(np.repeat(cohorts.stratum, years + 1), ages.ravel()).reshape(ages.shape))
         * (cohorts.load_for(kind) / cohorts.count)[:, None]
+        * rates.levels(years)[:, 0]
         for kind, rates in hazards.items()
     }
     none = np.zeros((len(ages), years))
     repairing, fatal = hazard.get("repaired", none), hazard.get("fatal", none)
     dated = cohorts.retires_in[:, None] == np.arange(1, years + 1)
-    wearing = -np.expm1(-year_of_life(policy.life.curve, ages[:, 1:])) * ~dated if policy.life else none
+    wearing = (
+        -np.expm1(-year_of_life(policy.life.curve, ages[:, 1:])) * (begun[:, :-1] & ~dated) if policy.life else none
+    )
     lasting, alive = np.exp(-fatal), np.ones_like(ages)
     np.cumprod(lasting * (1 - wearing - dated), axis=1, out=alive[:, 1:])
+    alive *= begun
     events = repairing * share_in_service(fatal), -np.expm1(-fatal), lasting * wearing, lasting * dated
     return alive, *(alive[:, :-1] * expected for expected in events)

@@ -5,6 +5,7 @@ import numpy as np
 from fleetage.arrays import Floats
 from fleetage.fleet.calendar import calendar_years
 from fleetage.forecasting.backtest import Backtest
+from fleetage.forecasting.explanation import Levels
 from fleetage.reporting.document import Picture
 from fleetage.reporting.figures.style import COLOURS, GREY, INK, PALE, PALETTE, Chart
 from fleetage.reporting.words import percent, short, units
@@ -38,7 +39,7 @@ def headline(analysis: Analysis, forecast: Forecast) -> Picture:
     else:
         verb = "rise" if total[-1] > 1.1 * total[0] else "fall" if total[-1] < total[0] / 1.1 else "move"
         title = f"Expected failures {verb} from {units(total[0])} a year to {units(total[-1])} in {years[-1]}"
-    chart = Chart(title, 3.6)
+    chart = Chart(title, 3.2)
     if (logged := analysis.fitted.logged) and (whole := (logged.watched > 0.98) & (logged.year >= years[0] - 30)).any():
         chart.key(chart.axes.bar(logged.year[whole], logged.observed[whole], color=PALE), "Recorded failures")
     chart.key(chart.axes.plot(years, total, color=COLOURS["best"], lw=2.2, marker=_marker(analysis)), "Forecast (best)")
@@ -87,6 +88,22 @@ def against_baseline(analysis: Analysis, forecast: Forecast) -> Picture:
         chart.key(line, labels[name])
     chart.label("Year", "Failures a year")
     return chart.picture("models")
+
+
+def level_by_year(analysis: Analysis, levels: Levels, step: dict[str, float] | None) -> Picture:
+    past = np.isfinite(levels.observed)
+    change = 1 / levels.level[0] - 1
+    title = f"Age aside, the level of failures is {abs(change):.0%} {'higher' if change > 0 else 'lower'} than in"
+    title = f"{title} {levels.year[0]}" if abs(change) > 0.05 else "Age aside, the level of failures is where it was"
+    chart = Chart(title + (f"; it made a step in {step['year']}" if step else ""), 2.6)
+    chart.key(chart.axes.plot(levels.year[past], levels.observed[past], "o", color=GREY, ms=3), "Each year")
+    chart.key(chart.axes.plot(levels.year, levels.level, color=COLOURS["best"]), "Lasting level")
+    fan = chart.axes.fill_between(levels.year, levels.low, levels.high, color=COLOURS["best"], alpha=0.18, lw=0.1)
+    chart.key(fan, f"{percent(analysis.settings.level, 0)} range")
+    chart.axes.axvline(analysis.years[0] - 0.5, color=INK, ls=":", lw=1)
+    chart.label("Year", "Multiple of today's level")
+    chart.axes.set_ylim(top=min(chart.axes.get_ylim()[1], 2 * max(levels.level.max(), np.nanmax(levels.observed))))
+    return chart.picture("level")
 
 
 def retirements(analysis: Analysis, forecast: ModelForecast) -> Picture:

@@ -37,10 +37,27 @@ def forecast_answer(result: Result) -> list[Block]:
     retiring = f" About {units(decade['retirements'])} retire over {counted(decade['years'], 'year')}."
     return [
         key_figures(result),
+        Paragraph(summary["trust"]["verdict"]),
+        *([Paragraph(why_it_moves(summary["change"]))] if summary["change"] else []),
         Paragraph(summary["lives"]["evidence"]),
         Paragraph(summary["retirement"] + retiring * (decade["retirements"] >= 0.5)),
         Paragraph(summary["best"]["reason"]),
     ]
+
+
+def why_it_moves(change: dict[str, float]) -> str:
+    def signed(value: float) -> str:
+        return "0" if abs(value) < 0.005 * change["forecast"] else f"{'+' if value > 0 else '−'}{units(abs(value))}"
+
+    held, recently = "", counted(max(change["recent_years"], 1), "year")
+    if abs(change["held"] - change["forecast"]) > 0.005 * change["forecast"]:
+        held = f" With the level held where it is today (--trend none), it would be {units(change['held'])}."
+    return (
+        f"Failures averaged {units(change['recent'])} a year over the last {recently}, "
+        f"and are forecast at {units(change['forecast'])} a year over the next {counted(change['years'], 'year')}: "
+        f"{signed(change['ageing'])} from ageing, {signed(change['renewal'])} from renewal and other changes to the "
+        f"fleet, and {signed(change['level'])} from the trend in the level and those years' luck.{held}"
+    )
 
 
 def retirements_answer(result: Result) -> list[Block]:

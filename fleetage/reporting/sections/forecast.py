@@ -12,7 +12,7 @@ from fleetage.workflows.results.analysis import Analysis
 from fleetage.workflows.results.result import Result, analysis_of
 from fleetage.workflows.retirements import Retirements
 
-_FIRST_PAGE_WARNINGS = 1500  # characters
+_FIRST_PAGE_WARNINGS = 1000  # characters
 _WORST_UNITS = 10
 
 
@@ -88,6 +88,17 @@ def _worst_units(result: Result, analysis: Analysis) -> list[Block]:
             note=f"As if each were kept in service.{repeats} ranking.csv has every unit.",
         ),
     ]
+
+
+def level_section(result: Result, forecast: Forecast) -> list[Block]:
+    if forecast.levels is None:
+        return []
+    lead = (
+        "The level is the failure rate of like units at like ages. It moves with upkeep, duty and record-keeping. "
+        "The forecast starts from today's level, and carries on a fading part of any trend. level.csv has the figures."
+    )
+    chart = forecast_figures.level_by_year(analysis_of(result), forecast.levels, result.summary["best"]["step"])
+    return [Heading("The level, year by year"), Paragraph(lead, leads=True), chart]
 
 
 def backtest_section(analysis: Analysis) -> list[Block]:
@@ -177,10 +188,10 @@ def method_section(fitted: Fitted) -> list[Block]:
         "A rate is failures divided by exposure: the time for which units of that age were in service and watched.",
     ]
     if fitted.best:
-        shocks = " good and bad years," if fitted.logged else ""
+        shocks = " good and bad years, drift in the level," if fitted.logged else ""
         points += [
-            "The recommended forecast, best, weighs several shapes of curve, each allowing for the groups, eras and "
-            "other traits that the data have.",
+            "The recommended forecast, best, is one model: a smooth curve of age, a level that may move from year to "
+            "year, and the groups, eras and other traits that the data have.",
             f"Ranges come from simulated futures that include chance, uncertainty in the curve,{shocks} and renewals. "
             "They cannot include a change that has no precedent in the data.",
         ]

@@ -5,18 +5,19 @@ from collections.abc import Iterator
 import numpy as np
 
 from fleetage.arrays import Floats
-from fleetage.errors import counted
+from fleetage.errors import counted, first_few
 from fleetage.fitting.biases import log_warnings
 from fleetage.fitting.curves.observed import well_observed
 from fleetage.fleet.calendar import to_date
 from fleetage.fleet.history import AgeTable, History
 from fleetage.forecasting.policy import Policy
+from fleetage.forecasting.reach import NOTABLE
 from fleetage.workflows.fit import Attrition, Fitted
-from fleetage.workflows.forecast import Forecast, shares_off_the_data
+from fleetage.workflows.forecast import Forecast
 from fleetage.workflows.plan import Plan
 from fleetage.workflows.results.analysis import Analysis
+from fleetage.workflows.results.trust import naive_clearly_wins
 
-_NOTABLE_SHARE = 0.1
 _RUNAWAY = 10
 _FEW_FAILURES = 30
 _UNMATCHED = ("unknown asset", "before the asset was installed")
@@ -24,11 +25,16 @@ _UNMATCHED = ("unknown asset", "before the asset was installed")
 
 def warnings_of(analysis: Analysis) -> tuple[str, ...]:
     warnings: list[str] = []
-    if analysis.backtest and analysis.backtest.naive_wins:
+    if analysis.backtest and naive_clearly_wins(analysis.backtest):
         scores, years = analysis.backtest.scores, counted(analysis.backtest.years, "year")
         warnings.append(
             f"On your own history, simply repeating the last {years} (naive) did better than this method: it "
             f"missed by {scores['naive'].error:.1%} on average, against {scores['best'].error:.1%}."
+        )
+    if analysis.backtest and (columns := analysis.settings.covariates):
+        warnings.append(
+            f"The back-test uses today's values of {first_few(columns, 10)}. If one has changed since, or was derived "
+            "from recent failures, it gives the outcome away, and the back-test and the ranking flatter the forecast."
         )
     if analysis.forecast:
         warnings += _forecast_warnings(analysis, analysis.forecast)
@@ -38,6 +44,11 @@ def warnings_of(analysis: Analysis) -> tuple[str, ...]:
         warnings += _retirement_warnings(analysis.reading.history, attrition, policy)
     if analysis.plan and analysis.fitted:
         warnings += _plan_warnings(analysis.plan, analysis.fitted)
+        if analysis.settings.curve and analysis.fitted.by_age.counted and analysis.fitted.ageing.direction is None:
+            warnings.append(
+                f"The plan follows --curve {analysis.settings.curve}, but the data do not show that the rate changes "
+                "with age. Any saving from replacing early may be chance. Leave --curve out to allow for that."
+            )
     if analysis.fitted:
         warnings += _fit_warnings(analysis, analysis.fitted)
     return (*warnings, *analysis.reading.warnings)
@@ -80,13 +91,12 @@ def _runaway(failures: Floats, size: float, by_age: AgeTable) -> list[str]:
 
 def _plan_warnings(plan: Plan, fitted: Fitted) -> list[str]:
     flows = plan.comparison.strategies["run-to-failure"].flows
-    unseen = sum(shares_off_the_data(flows, fitted.by_age))
     runaway = _runaway(flows.failures.sum(axis=0), plan.problem.assets.size.sum(), fitted.by_age)
     warning = (
-        f"When run to failure, {unseen:.0%} of the failures fall at ages with little or no data. "
-        "The savings rest on continuing the curve to those ages."
+        f"When run to failure, {plan.reach.assumed:.0%} of the failures rest on continuing the curve to ages with "
+        "little or no data, and so do the savings."
     )
-    return runaway + ([warning] if unseen > _NOTABLE_SHARE else [])
+    return runaway + ([warning] if plan.reach.assumed > NOTABLE else [])
 
 
 def _fit_warnings(analysis: Analysis, fitted: Fitted) -> list[str]:
@@ -99,6 +109,11 @@ def _fit_warnings(analysis: Analysis, fitted: Fitted) -> list[str]:
         )
     elif failures < _FEW_FAILURES:
         warnings.append(f"The data hold only {counted(failures, 'failure')}. Go by the range, not the central figure.")
+    if fitted.heaped:
+        warnings.append(
+            "The failures are heaped on a few ages, as if found at inspections. The forecast spreads each heap back to "
+            "the age before it; the fitted curves take the ages as exact. If you know, add a column last_ok."
+        )
     if "weibull" in curves.refused:
         warnings.append(curves.refused["weibull"])
     warnings += [caveat for fit in curves.fits.values() for caveat in fit.caveats]
@@ -112,10 +127,11 @@ def _forecast_warnings(analysis: Analysis, forecast: Forecast) -> list[str]:
     assert analysis.fitted is not None
     best, policy = forecast.models["best"], forecast.baseline.policy
     warnings = _runaway(best.total, forecast.baseline.profile.size.sum(), analysis.fitted.by_age)
-    if best.unobserved + best.thin > _NOTABLE_SHARE:
+    if forecast.reach.assumed > NOTABLE:
         warnings.append(
-            f"{best.unobserved + best.thin:.0%} of the forecast failures fall at ages with little or no data "
-            f"({best.unobserved:.0%} at ages never observed). Those rates are inferred, and less sure."
+            f"{forecast.reach.assumed:.0%} of the forecast failures rest on continuing the curve to ages with little "
+            f"or no data, most of them from {analysis.years[min(forecast.reach.years, len(analysis.years) - 1)]} on. "
+            "Go by the range there, or give fewer --years."
         )
     if not ("fatal" in forecast.baseline.curves or policy.life or policy.has_age):
         others = " but the units that have a date" * bool(forecast.baseline.profile.retires_in.any())

@@ -8,17 +8,19 @@ from typing import Any
 
 import numpy as np
 
+from fleetage.fitting.comparison import FAMILIES
 from fleetage.fitting.curves.life import Life
-from fleetage.fitting.rates.age_terms import FAMILIES
 from fleetage.fleet.calendar import to_date
 from fleetage.fleet.history import History
 from fleetage.forecasting.best import BestModel
 from fleetage.forecasting.effects import age_effect, covariate_effects, group_curves
+from fleetage.forecasting.explanation import describe, level_step, reading_weights
 from fleetage.version import __version__
 from fleetage.workflows.fit import Fitted
 from fleetage.workflows.forecast import Forecast
 from fleetage.workflows.results.analysis import Analysis
 from fleetage.workflows.results.plan import plan_summary
+from fleetage.workflows.results.trust import judge_trust
 from fleetage.workflows.retirements import Retirements
 
 FORMAT = 1
@@ -147,15 +149,19 @@ def _fits(fitted: Fitted) -> dict[str, Any]:
 
 
 def _best(fitted: Fitted, best: BestModel) -> dict[str, Any]:
-    blend, effect = best.main.selection.blend, age_effect(best)
+    model, effect = best.main.model, age_effect(best)
     frailty = best.kinds["repaired"].frailty if "repaired" in best.kinds else None
+    weights = reading_weights(model)
     return {
-        "reason": best.main.reason,
-        "weights": {model.candidate.name: weight for model, weight in blend},
-        "scores": best.main.selection.scores,
-        "trial_origins": best.main.selection.origins,
+        "reason": describe(best),
+        "weights": weights,
+        "scores": {name: math.log(weight / max(weights.values())) for name, weight in weights.items()},
+        "trial_origins": [],
         "frailty_variance": frailty.variance if frailty else None,
-        "shock_sd": sum(model.shock * weight for model, weight in blend),
+        "shock_sd": model.spread(0),
+        "walk_sd": model.spread(1),
+        "dispersion": model.dispersion,
+        "step": (step := level_step(model)) and asdict(step),
         "like_for_like_shape": effect and asdict(effect),
         "groups": [asdict(group) for group in group_curves(best, fitted.history)],
         "covariates": [asdict(covariate) for covariate in covariate_effects(best)],
@@ -182,6 +188,8 @@ def _forecast(analysis: Analysis, forecast: Forecast) -> dict[str, Any]:
             "horizon": over(len(total)),
             "peak": in_year(int(np.argmax(total > total.max() * (1 - 1e-9)))),
         },
+        "trust": asdict(judge_trust(analysis, forecast.reach)),
+        "change": forecast.change and asdict(forecast.change),
         "retirement": forecast.baseline.retirement,
         "backlog": forecast.backlog,
         "unobserved_share": {name: forecast.models[name].unobserved for name in ("best", "exact")},

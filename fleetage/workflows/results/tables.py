@@ -30,6 +30,8 @@ def tables_of(analysis: Analysis) -> dict[str, pd.DataFrame]:
         tables["forecast"] = pd.concat(parts, ignore_index=True)
         if fitted and fitted.best and fitted.history.kind != "aggregates":
             tables["ranking"] = _ranking(fitted, fitted.best, analysis.rank_years)
+        if analysis.forecast.levels:
+            tables["level"] = pd.DataFrame(asdict(analysis.forecast.levels))
         for name, forecast in analysis.forecast.chains.forecasts.items():
             tables[f"chains/{name}-states"] = _states(forecast)
             tables |= {f"chains/{name}-{part}": table for part, table in _moves(forecast).items()}
