@@ -130,11 +130,18 @@ class Cohorts:
 
     def chance(self, hazard: Floats) -> Floats:
         """How many of each cohort leave under this cumulative hazard."""
-        share, rng = -np.expm1(-np.maximum(hazard, 0)), self._futures.rng
+        hazard, count, rng = np.maximum(hazard, 1e-300), self.count, self._futures.rng
+        share = -np.expm1(-hazard)
         if rng is None:
-            return self.count * share
-        whole = self.count.astype(int)
-        leaving: Floats = rng.binomial(whole, share) + (self.count - whole) * share
+            return np.asarray(count * share)
+        whole = np.floor(count)
+        leaving: Floats = (count - whole) * share
+        # Most cohorts lose nobody, and a binomial draw is slow. So the units that stay before the first to leave
+        # are drawn, which is geometric, and only where one does leave are the rest.
+        staying = rng.standard_exponential(count.shape) / hazard
+        hit = np.nonzero(staying < whole)
+        rest = (whole[hit] - np.floor(staying[hit]) - 1).astype(int)
+        leaving[hit] += 1 + rng.binomial(rest, np.broadcast_to(share, count.shape)[hit])
         return leaving
 
     def fail(self, year: int, duration: float) -> dict[FailureKind, Floats]:

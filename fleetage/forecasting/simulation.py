@@ -43,13 +43,18 @@ class _Batch:
 
 
 def simulate(
-    scenario: Scenario, expected: Flows, source: Source, rng: np.random.Generator, *measures: Callable[[Flows], Floats]
+    scenario: Scenario,
+    expected: Flows,
+    source: Source,
+    rng: np.random.Generator,
+    *measures: Callable[[Flows], Floats],
+    futures: int = FUTURES,
 ) -> list[Floats]:
     """Each of the `measures` of the futures' flows, by row, year and future."""
     simulation = _Simulation(scenario, source, rng)
     scale = simulation.scale_to(expected)
     outcomes: list[list[Floats]] = [[] for _ in measures]
-    for batch in simulation.batches():
+    for batch in simulation.batches(futures):
         flows = _with_chance(simulation.run(batch, random=True), scale, batch, scenario, rng)
         for measure, kept in zip(measures, outcomes, strict=True):
             values = measure(flows)
@@ -104,13 +109,13 @@ class _Simulation:
             scale[kind] = ratio.clip(1 / 3, 3) if kind == "fatal" else ratio
         return scale
 
-    def batches(self) -> Iterator[_Batch]:
+    def batches(self, futures: int) -> Iterator[_Batch]:
         """All the futures, a few at a time so that their arrays stay small."""
         fine, coarse = self._scenario.profile, self._coarse
         lines = len(np.unique(coarse.stratum * fine.groups + coarse.group))
         cohorts = len(coarse.age) + lines * self._scenario.years * (self._steps + 1)
         at_once = max(_CELLS_AT_ONCE // max(cohorts, len(fine.age) // 4), 20)
-        for count in np.diff(np.linspace(0, FUTURES, -(-FUTURES // at_once) + 1).astype(int)):
+        for count in np.diff(np.linspace(0, futures, -(-futures // at_once) + 1).astype(int)):
             yield self._draw(int(count))
 
     def run(self, batch: _Batch, random: bool) -> Flows:

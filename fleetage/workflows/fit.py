@@ -71,7 +71,11 @@ def fit_history(history: History, settings: Settings, life_curves: bool = False)
         curves = with_life_curves(curves, history)
     by_age, parts = curves.table.yearly(), _by_kind(history, table, attrition)
     spread = spread_heaps(history)
-    best = _fit_best(history, _parts_for_best(spread, parts), settings) if curves.table.counted else None
+    best = (
+        _fit_best(history, _parts_for_best(spread, parts), settings, cycles=spread is None)
+        if curves.table.counted
+        else None
+    )
     usual = (curves.fits.get("weibull") or curves.fits["constant"]).curve
     return Fitted(
         history=history,
@@ -105,13 +109,11 @@ def without_unproven_ageing(fitted: Fitted, best: BestModel, settings: Settings)
     return best_model(fitted.history, kinds)
 
 
-def _fit_best(history: History, parts: Parts, settings: Settings) -> BestModel:
-    kinds = {
-        kind: fit_kind(
-            own, table, find_cycle(table.by_age().yearly()).period, settings.horizon, settings.trend != "none"
-        )
-        for kind, (own, table) in parts.items()
-    }
+def _fit_best(history: History, parts: Parts, settings: Settings, cycles: bool = True) -> BestModel:
+    kinds = {}
+    for kind, (own, table) in parts.items():
+        period = find_cycle(table.by_age().yearly()).period if cycles else None
+        kinds[kind] = fit_kind(own, table, period, settings.horizon, settings.trend != "none")
     return best_model(history, kinds)
 
 

@@ -15,7 +15,7 @@ from fleetage.forecasting.best import BestModel
 from fleetage.forecasting.intervals import Interval, central_interval, with_total
 from fleetage.forecasting.rates import same_curves
 from fleetage.forecasting.reach import Reach, reach_of
-from fleetage.forecasting.simulation import Source, simulate
+from fleetage.forecasting.simulation import FUTURES, Source, simulate
 from fleetage.planning.budget.plan import BudgetTooSmall
 from fleetage.planning.budget.problem import Problem
 from fleetage.planning.budget.tradeoff import TradeOff, trade_off
@@ -30,6 +30,7 @@ from fleetage.workflows.forecast import curve_source
 from fleetage.workflows.progress import progress, tracked
 from fleetage.workflows.settings import DEFAULT_STATES, Settings
 
+_RIVAL_FUTURES = 300  # for a strategy that is not recommended
 REFURBISHMENT_SHARE = 0.4  # of a planned replacement, where its cost is not given
 
 
@@ -133,7 +134,8 @@ def _simulate_strategies(comparison: Comparison, source: Source, settings: Setti
     ranges, spares = {}, np.zeros(0)
     for name in tracked(list(comparison.strategies), "Simulating", 0.6, 0.8):
         rng = np.random.default_rng(settings.seed)
-        ranges[name], failures = _ranges(comparison.strategies[name], source, settings.level, rng)
+        futures = FUTURES if name == comparison.recommended else _RIVAL_FUTURES
+        ranges[name], failures = _ranges(comparison.strategies[name], source, settings.level, futures, rng)
         if name == comparison.recommended:
             spares = spare_stock(failures, settings.lead_time, settings.service_level, rng)
     return ranges, spares
@@ -146,7 +148,9 @@ def _uncertainty(fitted: Fitted, settings: Settings) -> Source:
     return fitted.curves.weibull if one_curve and fitted.by_age.counted else None
 
 
-def _ranges(strategy: Strategy, source: Source, level: float, rng: np.random.Generator) -> tuple[Ranges, Floats]:
+def _ranges(
+    strategy: Strategy, source: Source, level: float, futures: int, rng: np.random.Generator
+) -> tuple[Ranges, Floats]:
     failures, cost = simulate(
         strategy.scenario,
         strategy.flows,
@@ -154,6 +158,7 @@ def _ranges(strategy: Strategy, source: Source, level: float, rng: np.random.Gen
         rng,
         lambda flows: flows.failures,
         lambda flows: strategy.costs.of_flows(flows)[None],
+        futures=futures,
     )
     failures, cost = with_total(failures), cost[0]
     value = central_interval(

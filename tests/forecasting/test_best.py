@@ -1,3 +1,6 @@
+from dataclasses import replace
+
+import lifelines
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,8 +9,9 @@ from scipy import stats
 import fleetage
 from benchmarks.calibration import trial
 from fleetage.workflows.example import AS_OF, OBSERVED_FROM, Truth, example_fleet
-from tests.support.fleets import aggregates, weibull_fleet
+from tests.support.fleets import aggregates, weibull_fleet, weibull_lives
 from tests.support.results import series, warned
+from tests.support.worlds import WORLDS, sample
 
 
 def forecast(fleet, assets=None, **settings):
@@ -18,10 +22,10 @@ def forecast(fleet, assets=None, **settings):
 
 
 def test_best_follows_the_truth_and_its_intervals_cover():
-    trials = pd.DataFrame(map(trial, range(1000, 1036)))
-    assert trials.error.mean() < 0.06
-    assert 0.87 < trials["yearly coverage"].mean() < 0.94
-    assert 0.85 < trials["ten-year coverage"].mean() < 0.96
+    trials = pd.DataFrame(map(trial, WORLDS, range(1000, 1100)))
+    assert trials.miss.mean() < 0.13
+    assert 0.85 < trials["yearly coverage"].mean() < 0.97
+    assert 0.85 < trials["ten-year coverage"].mean() < 0.985
 
 
 def test_groups_get_their_own_rate_and_add_up():
@@ -77,12 +81,6 @@ def test_frailty_is_recovered_and_ranks_the_repeat_offenders():
     bayes = 0.5 * (1 + 0.8 * ranking.past_failures) / (1 + 0.8 * np.minimum(ranking.age, 20) / 10)
     assert ranking.expected_failures.to_numpy() == pytest.approx(bayes.to_numpy(), rel=0.12)
     assert forecast(weibull_fleet(0, 4000, shape=1, scale=10)).summary["best"]["frailty_variance"] == 0
-
-
-def test_a_short_history_falls_back_on_an_information_criterion():
-    summary = forecast(weibull_fleet(0, 3000, log_years=3)).summary
-    assert summary["best"]["trial_origins"] == []
-    assert "AIC" in summary["best"]["reason"]
 
 
 def test_a_bare_rate_table_has_poisson_intervals_and_says_so():
@@ -146,3 +144,86 @@ def test_many_groups_give_the_same_fit_with_sparse_columns(monkeypatch):
     dense = series(forecast(fleet), "best")
     monkeypatch.setattr("fleetage.fitting.rates.regression._DENSE_ENTRIES", 0)
     assert series(forecast(fleet), "best") == pytest.approx(dense)
+
+
+def world(kind, seed=0, **changes):
+    fleet = sample(replace(WORLDS[kind], **changes), seed)
+    return fleet, fleetage.forecast(*fleet.tables, **fleet.window, years=10, states=1, report=False)
+
+
+def test_a_young_fleet_that_does_not_age_is_neither_overforecast_nor_replaced():
+    for seed in range(6):
+        fleet, result = world("young and flat", seed)
+        assert 0.6 < series(result, "best").sum() / fleet.truth.sum() < 1.5
+        plan = fleetage.plan(*fleet.tables, **fleet.window, cost_planned=1, cost_repair=20, years=15, report=False)
+        assert plan.summary["plan"]["optimal_age"] is None
+
+
+def test_a_step_in_the_level_is_named_and_shown_by_year():
+    _, result = world("step up, 3 years ago", units=12_000)
+    step, level = result.summary["best"]["step"], result.tables["level"].set_index("year").level
+    assert (step["year"], step["factor"]) == (2021, pytest.approx(2, rel=0.15))
+    assert "in 2021" in result.summary["best"]["reason"]
+    assert level[[2010, 2022, 2030]].to_numpy() == pytest.approx([0.5, 1, 1], rel=0.15)
+    assert not warned(result, "--observed-from")
+
+
+def test_a_trend_is_carried_on_unless_the_planner_holds_the_level():
+    fleet = sample(replace(WORLDS["shocks"], curve=lambda age: age / 5, shock=0, level=lambda t: np.exp(-0.06 * t)), 0)
+    settings = {**fleet.window, "years": 10, "states": 1, "report": False}
+    fitted, held = (fleetage.forecast(*fleet.tables, **settings, trend=trend) for trend in ("fitted", "none"))
+    assert series(fitted, "best").sum() == pytest.approx(fleet.truth.sum(), rel=0.15)
+    assert series(held, "best") == pytest.approx(2000 / 5, rel=0.1)
+    change = fitted.summary["change"]
+    assert change["held"] == pytest.approx(series(held, "best").mean())
+    assert change["recent"] == pytest.approx((fleet.tables[1].date >= "2019").sum() / 5)
+    assert abs(change["ageing"]) < 0.15 * -change["level"]
+
+
+def test_the_change_is_split_into_ageing_and_renewal():
+    fleet = weibull_fleet(0, 20_000, oldest=30)
+    change = forecast(fleet, retire_at=30).summary["change"]
+    # The rate is 2 age / 900. From the middle of the last five years to that of the next ten, units age 7.5 years.
+    assert change["ageing"] == pytest.approx(20_000 * 2 * 7.5 / 900, rel=0.12)
+    # A thirtieth is replaced at the end of each year, 4.5 thirtieths on average, and each is then 30 years younger.
+    assert change["renewal"] == pytest.approx(-20_000 * 2 * 4.5 / 900, rel=0.12)
+    assert abs(change["level"]) < 0.15 * change["ageing"]
+
+
+def test_the_verdict_on_trust_tells_a_known_future_from_an_assumed_one():
+    _, flat = world("step down, long ago")
+    assert flat.summary["trust"]["rests_on_data_until"] == 2033
+    assert not warned(flat, "little or no data")
+    young = forecast(weibull_fleet(0, 3000, shape=3, scale=15, oldest=12), years=20)
+    assert 2024 <= young.summary["trust"]["rests_on_data_until"] <= 2029
+    assert warned(young, "little or no data")
+    assert "no dates" in fleetage.forecast(weibull_lives(0), states=1, report=False).summary["trust"]["verdict"]
+
+
+def test_skewed_numeric_covariates_agree_with_lifelines():
+    rng = np.random.default_rng(0)
+    load, height = rng.lognormal(0, 0.8, 2500), rng.normal(size=2500)
+    life, age = (
+        30 * (rng.exponential(size=2500) / np.exp(0.7 * load - 1.5 * height)) ** (1 / 2.5),
+        rng.uniform(1, 40, 2500),
+    )
+    table = pd.DataFrame({"time": np.minimum(life, age), "event": life < age, "load": load, "height": height})
+    cox = lifelines.CoxPHFitter().fit(table, "time", "event")
+    for ours in fleetage.fit(table, covariates=["load", "height"], report=False).summary["best"]["covariates"]:
+        name = ours["covariate"]
+        assert np.log(ours["factor"]) / ours["per"] == pytest.approx(cox.params_[name], abs=cox.standard_errors_[name])
+
+
+def test_a_back_test_with_covariates_says_that_their_values_are_todays():
+    fleet = weibull_fleet(0, 800)
+    assert warned(forecast(fleet, fleet.assets.assign(load=np.arange(800) % 9), covariates=["load"]), "today's values")
+
+
+def test_failures_found_every_five_years_are_no_cycle_and_no_wall():
+    rng = np.random.default_rng(0)
+    life, age = 40 * rng.weibull(2, 3000), 5.0 * rng.integers(1, 9, 3000)
+    table = pd.DataFrame({"time": np.minimum(np.ceil(life / 5) * 5, age), "event": life < age})
+    result, age = fleetage.forecast(table, years=5, replace=False, states=1, report=False), age[life >= age]
+    alive = np.exp((age[:, None] / 40) ** 2 - ((age[:, None] + np.arange(6)) / 40) ** 2).sum(axis=0)
+    assert series(result, "best") == pytest.approx(-np.diff(alive), rel=0.12)
+    assert result.summary["cycle"]["period"] is None

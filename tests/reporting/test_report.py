@@ -23,7 +23,7 @@ def test_the_demo_report_leads_with_the_answer_and_says_synthetic_on_every_page(
     assert all("Synthetic" in page for page in text)
     first_year = pd.read_csv(folder / "forecast.csv").query("model == 'best' and group == 'all'").failures.iloc[0]
     assert f"about {first_year:.0f} failures" in text[0]
-    assert "chosen because" in text[0]
+    assert "Trust: good." in text[0]
     for heading in (
         "How well would this have done?",
         "Failure rate by age",

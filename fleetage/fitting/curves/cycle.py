@@ -90,25 +90,25 @@ def find_cycle(table: AgeTable) -> Cycle:
     # A best period at the longest allowed is the trend's own bend, not a cycle.
     if p_value > SIGNIFICANCE or amplitude < _SMALLEST_AMPLITUDE or best == 0:
         return Cycle(p_value=p_value)
-    if _is_heaping(whole_age, log_rate, weight, period, amplitude):
+    if _is_heaping(whole_age, log_rate, weight, period):
         return Cycle()
     return Cycle(period, amplitude, float(np.arctan2(sine, cosine) / (2 * np.pi) % 1 * period), p_value)
 
 
-def _is_heaping(age: Ints, log_rate: Floats, weight: Floats, period: float, amplitude: float) -> bool:
-    """Whether the swing is only a spike every few years, as where ages are rounded or found at inspections.
+def _is_heaping(age: Ints, log_rate: Floats, weight: Floats, period: float) -> bool:
+    """Whether a spike every few years explains more than the swing: ages were rounded, or found at inspections."""
+    trend = np.column_stack([np.vander((age - age[0]) / (age[-1] - age[0]), 4), np.log(age + 0.5)])
 
-    A real cycle keeps its amplitude when the highest age of each turn is left out.
-    """
-    place, angle = (age - age[0]) / (age[-1] - age[0]), 2 * np.pi * (age + 0.5) / period
-    columns = np.sqrt(weight)[:, None] * np.column_stack([np.cos(angle), np.sin(angle), np.vander(place, 4)])
-    values = np.sqrt(weight) * log_rate
-    residual = values - columns[:, 2:] @ np.linalg.lstsq(columns[:, 2:], values)[0]
-    for every in {max(round(period), 4), 5, 10}:
-        kept = age % every != np.argmax(np.bincount(age % every, residual))
-        if np.hypot(*np.linalg.lstsq(columns[kept], values[kept])[0][:2]) < amplitude / 2:
-            return True
-    return False
+    def unexplained(*columns: Floats) -> float:
+        design, values = np.sqrt(weight)[:, None] * np.column_stack([trend, *columns]), np.sqrt(weight) * log_rate
+        coefficients = np.linalg.lstsq(design, values)[0]
+        is_dip = len(columns) == 1 and coefficients[-1] < 0
+        return np.inf if is_dip else float(np.sum((values - design @ coefficients) ** 2))
+
+    # A failure at a round age is counted in the bin below it, or where there are dates in the bin above.
+    spikes = [(age + shift) % every == 0 for every in {max(round(period), 4), 5, 10} for shift in (0, 1)]
+    angle = 2 * np.pi * (age + 0.5) / period
+    return min(map(unexplained, spikes)) < unexplained(np.cos(angle), np.sin(angle))
 
 
 def decompose(table: AgeTable, cycle: Cycle) -> Decomposition | None:

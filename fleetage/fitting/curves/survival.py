@@ -9,8 +9,9 @@ import numpy as np
 from fleetage.arrays import Floats
 from fleetage.errors import NoFit
 from fleetage.fitting.curves.base import Curve, CurveFit, LogLogistic, Lognormal, Weibull
-from fleetage.fitting.curves.weibull import LARGEST_SHAPE, WeibullFit
+from fleetage.fitting.curves.weibull import LARGEST_SHAPE, WeibullFit, fit_weibull
 from fleetage.fleet.history import History
+from fleetage.fleet.spells import failure_spells
 
 LIFE_CURVES = ("lognormal", "loglogistic")
 # The fitter, the curve, and our name for each of its parameters.
@@ -127,10 +128,11 @@ def place_failures(history: History, curve: Curve) -> History:
 
 
 def spread_heaps(history: History) -> History | None:
-    """Where undated failures are heaped on a few ages far apart, spread each heap back to the age before it.
+    """Where undated failures are heaped on a few ages far apart, spread each heap over half the gap before it.
 
-    Such ages are those of inspections, or are rounded. Taken as exact, a heap at the oldest age would look like a
-    wall that no unit can pass. None where there are no such heaps.
+    Were they found at inspections, they would lie anywhere in that gap; were their ages rounded, at the heap on
+    average. The table does not say which. Taken as exact, a heap at the oldest age would look like a wall that no
+    unit can pass. None where there are no such heaps.
     """
     if history.dates is not None or not len(history.failed_age):
         return None
@@ -138,5 +140,9 @@ def spread_heaps(history: History) -> History | None:
     gap = np.diff(ages, prepend=0)
     if ((heap >= _HEAP) & (gap > _FAR_APART * history.exit.max()))[place].mean() < 0.5:
         return None
-    last_ok = np.maximum((ages - gap)[place], history.entry[history.failed_asset])
-    return place_failures(replace(history, last_ok=last_ok), Weibull(1, 1e3 * history.exit.max()))
+    last_ok = np.maximum((ages - gap / 2)[place], history.entry[history.failed_asset])
+    try:
+        curve = fit_weibull(failure_spells(history)).curve
+    except NoFit:
+        curve = Weibull(1, 1e3 * history.exit.max())
+    return place_failures(replace(history, last_ok=last_ok), curve)

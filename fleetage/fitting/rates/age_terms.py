@@ -17,8 +17,12 @@ _CYCLE_SPREAD = 0.5
 
 @dataclass(frozen=True)
 class AgeTerm:
-    """`centre` is the typical age at failure, where the curve is 0. `period` is that of a cycle, if there is one."""
+    """`centre` is the typical age at failure, where the curve is 0. `period` is that of a cycle, if there is one.
 
+    Below `youngest` there are no data, and the curve stays level: nothing there would restrain it.
+    """
+
+    youngest: float
     oldest: float
     centre: float
     period: float | None = None
@@ -27,10 +31,11 @@ class AgeTerm:
     def for_table(cls, table: AgeTable, period: float | None) -> "AgeTerm":
         middle = (table.edges[1:] + table.edges[:-1]) / 2
         centre = middle[np.searchsorted(np.cumsum(table.failures), table.failures.sum() / 2)]
-        return cls(float(table.edges[-1]), float(centre), period)
+        return cls(float(table.edges[np.argmax(table.exposure > 0)]), float(table.edges[-1]), float(centre), period)
 
     def position(self, age: Floats) -> Floats:
         """x, from the centre."""
+        age = np.maximum(age, self.youngest)
         return np.asarray(np.log((age + _OFFSET * self.oldest) / (self.centre + _OFFSET * self.oldest)))
 
     def trend(self, age: Floats) -> list[Block]:

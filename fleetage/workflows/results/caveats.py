@@ -111,8 +111,8 @@ def _fit_warnings(analysis: Analysis, fitted: Fitted) -> list[str]:
         warnings.append(f"The data hold only {counted(failures, 'failure')}. Go by the range, not the central figure.")
     if fitted.heaped:
         warnings.append(
-            "The failures are heaped on a few ages, as if found at inspections. The forecast spreads each heap back to "
-            "the age before it; the fitted curves take the ages as exact. If you know, add a column last_ok."
+            "The failures are heaped on a few ages, as if rounded or found at inspections. The forecast spreads them "
+            "out; the fitted curves take the ages as exact. If they were found later, add a column last_ok."
         )
     if "weibull" in curves.refused:
         warnings.append(curves.refused["weibull"])

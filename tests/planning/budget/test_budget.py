@@ -19,7 +19,7 @@ def problem(age, curve, years, planned=1.0, failure=3.0, size=None, count=None, 
     count = np.ones(len(age)) if count is None else count
     total, zero = count if size is None else size, np.zeros(len(age), int)
     costs = Costs(*np.array([[planned], [failure], [failure], [0], [2 * planned]]), size is not None, 0.05)
-    assets = Profile(age, count, total, total, zero, zero, zero, 1)
+    assets = Profile(age, count, total, total, total, total, zero, zero, zero, 1)
     return Problem(assets, {kind: SameCurve(curve)}, policy or Policy(), costs, years, **caps)
 
 
