@@ -14,6 +14,7 @@ from fleetage.fitting.curves.likelihood import binned_log_likelihood, expected_f
 from fleetage.fitting.curves.survival import (
     LIFE_CURVES,
     Lives,
+    fit_constant_to_intervals,
     fit_lives,
     fit_weibull_to_intervals,
     lives_of,
@@ -44,12 +45,14 @@ class FleetCurves:
     weibull: WeibullFit | None
     intervals: Lives | None = None
 
+    def log_likelihood(self, name: str) -> float | None:
+        """On the same data for every curve."""
+        curve = self.fits[name].curve
+        return self.intervals.log_likelihood(curve) if self.intervals else binned_log_likelihood(self.table, curve)
+
     def aic(self, name: str) -> float | None:
-        fit = self.fits[name]
-        if self.intervals:
-            return 2 * fit.freedom - 2 * self.intervals.log_likelihood(fit.curve)
-        likelihood = binned_log_likelihood(self.table, fit.curve)
-        return None if likelihood is None else 2 * fit.freedom - 2 * likelihood
+        likelihood = self.log_likelihood(name)
+        return None if likelihood is None else 2 * self.fits[name].freedom - 2 * likelihood
 
     def require(self, name: str) -> CurveFit:
         if name in self.refused:
@@ -97,7 +100,7 @@ def with_inspections(history: History) -> tuple[History, Lives, WeibullFit | Non
 def on_intervals(curves: FleetCurves, lives: Lives, weibull: WeibullFit | None) -> FleetCurves:
     """The curves with the likelihood of the intervals, and the Weibull curve that was fitted to them."""
     fits = {name: replace(fit, log_likelihood=lives.log_likelihood(fit.curve)) for name, fit in curves.fits.items()}
-    refused = dict(curves.refused)
+    fits["constant"], refused = fit_constant_to_intervals(lives, curves.fits["constant"]), dict(curves.refused)
     if weibull:
         fits["weibull"] = weibull.described()
         refused.pop("weibull", None)
@@ -159,12 +162,12 @@ def judge_ageing(curves: FleetCurves, dispersion: float = 1.0) -> AgeingTest:
     The ratios are divided by `dispersion`, or by the scatter of the yearly rates where that is more.
     """
     table = curves.table
-    constant = binned_log_likelihood(table, curves.fits["constant"].curve)
+    constant = curves.log_likelihood("constant")
     if constant is None:
         return AgeingTest(None, None)
     rivals = [curves.fits[name] for name in ("weibull", "bathtub", "smooth") if name in curves.fits]
     dispersion = max(dispersion, min((_scatter(table, fit) for fit in rivals), default=1))
-    gains = [max((binned_log_likelihood(table, fit.curve) or 0) - constant, 0) / dispersion for fit in rivals]
+    gains = [max((curves.log_likelihood(fit.name) or 0) - constant, 0) / dispersion for fit in rivals]
     tails = [float(chdtrc(fit.freedom - 1, 2 * gain)) for fit, gain in zip(rivals, gains, strict=True)]
     p_value = min(min(tails, default=1.0) * max(len(tails), 1), 1.0)
     if p_value >= SIGNIFICANCE:

@@ -129,6 +129,8 @@ def naive_total(past: History, years: int) -> float:
     share = min(logged / (new_year(origin) - new_year(origin - years)), 1)
     totals = {kind: events_between(past.only(kind), origin - years, origin) for kind in past.failure_kinds}
     repairs = totals["repaired"][past.in_service].sum() if "repaired" in totals else 0.0
+    if "repaired" in totals and repairs < totals["repaired"].sum() / 4:  # the units that fail do not stay
+        repairs = totals["repaired"].sum()
     lost = totals.get("fatal", np.zeros(0)) if totals else events_between(past, origin - years, origin)
     return float(repairs / share + min(lost.sum() / share, past.units_in_service))
 

@@ -68,17 +68,18 @@ def coefficient_draws(model: RateModel) -> Floats:
 
 
 def unproven_ageing(model: RateModel) -> bool:
-    """Whether the fitted rate rises among the older units, though the data leave real doubt that it does.
+    """Whether the fitted rate rises among the older units, though the data leave real doubt that it rises at all.
 
-    The ages compared are those by which a quarter, a half, three quarters and nearly all of the failures were due.
+    The ages compared are those by which a tenth, a half, three quarters and nearly all of the failures were due.
     """
     by_age = model.table.by_age()
     due = np.cumsum(np.bincount(model.table.age, model.expected))
-    age = by_age.edges[np.searchsorted(due, np.array([0.25, 0.5, 0.75, 0.98]) * due[-1])] + 0.5 / by_age.per_year
+    age = by_age.edges[np.searchsorted(due, np.array([0.1, 0.5, 0.75, 0.98]) * due[-1])] + 0.5 / by_age.per_year
     beyond = model.log_trend(model.coefficients, np.array([age[-1], 2 * by_age.edges[-1]]))[:, 0]
-    log_rate = model.log_trend(coefficient_draws(model), age)
-    shown = (log_rate[-1] - log_rate[:-1] > _LEAST_RISE).mean(axis=1).max() > _SURE
-    return bool(not shown and max(beyond[1] - beyond[0], (log_rate[-1] - log_rate[:-1]).mean(axis=1).max()) > 0)
+    log_rate, (younger, older) = model.log_trend(coefficient_draws(model), age), np.triu_indices(len(age), 1)
+    rises = log_rate[older] - log_rate[younger]  # by pair of ages and draw
+    shown = (rises > _LEAST_RISE).mean(axis=1).max() > _SURE
+    return bool(not shown and max(beyond[1] - beyond[0], rises.mean(axis=1).max()) > 0)
 
 
 def group_curves(best: BestModel, history: History) -> list[GroupCurve]:

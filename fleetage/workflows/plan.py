@@ -30,7 +30,7 @@ from fleetage.workflows.forecast import curve_source
 from fleetage.workflows.progress import progress, tracked
 from fleetage.workflows.settings import DEFAULT_STATES, Settings
 
-_RIVAL_FUTURES = 300  # for a strategy that is not recommended
+_RIVAL_FUTURES = 300  # for a strategy that differs from the recommended one
 REFURBISHMENT_SHARE = 0.4  # of a planned replacement, where its cost is not given
 
 
@@ -87,11 +87,8 @@ def make_plan(fitted: Fitted, baseline: Baseline, settings: Settings) -> Plan:
     # The trade-off's coarse cohorts have their own idea of today, a fraction off the one that is reported.
     unplanned = comparison.strategies["run-to-failure"].flows
     today = float(unplanned.failures[:, 0].sum())
-    if isinstance(source, BestModel) and source is not fitted.best:
-        basis.append(
-            "The data do not show that the failure rate rises with age, so the plan counts on no ageing. A unit is "
-            "replaced only where its own record or its kind makes that pay."
-        )
+    if isinstance(source, BestModel) and fitted.best:
+        basis += _ageing_left_out(source, fitted.best)
     assumed_age = None if np.isfinite(given_age) else fixed_age
     return Plan(
         problem=problem,
@@ -115,6 +112,13 @@ def _problem(fitted: Fitted, baseline: Baseline, source: Source, costs: Costs, s
     return Problem(assets, hazards, policy, costs, baseline.years, *caps)
 
 
+def _ageing_left_out(planned: BestModel, forecast: BestModel) -> Iterator[str]:
+    for kind, model in planned.kinds.items():
+        if model is not forecast.kinds[kind]:
+            which = f"{kind} failures" if len(planned.kinds) > 1 else "failures"
+            yield f"The data do not show that the rate of {which} rises with age, so the plan counts on no such rise."
+
+
 def _assumptions(
     problem: Problem, comparison: Comparison, assumed_age: float | None, curve_is_known: bool
 ) -> Iterator[str]:
@@ -131,10 +135,10 @@ def _assumptions(
 
 def _simulate_strategies(comparison: Comparison, source: Source, settings: Settings) -> tuple[dict[str, Ranges], Ints]:
     """Each strategy's ranges, and the spares that the recommended one needs."""
-    ranges, spares = {}, np.zeros(0)
+    ranges, spares, chosen = {}, np.zeros(0), comparison.strategies[comparison.recommended]
     for name in tracked(list(comparison.strategies), "Simulating", 0.6, 0.8):
         rng = np.random.default_rng(settings.seed)
-        futures = FUTURES if name == comparison.recommended else _RIVAL_FUTURES
+        futures = FUTURES if np.allclose(comparison.strategies[name].cost, chosen.cost) else _RIVAL_FUTURES
         ranges[name], failures = _ranges(comparison.strategies[name], source, settings.level, futures, rng)
         if name == comparison.recommended:
             spares = spare_stock(failures, settings.lead_time, settings.service_level, rng)

@@ -242,3 +242,23 @@ def test_retirements_at_the_retirement_age_are_not_fitted_as_attrition_too():
     register = register.assign(retired=register.retired.where(register.retired < END))
     life = forecast(register, log, retire_at=30, years=1).summary["life"]
     assert (life["mean"], life["sd"]) == pytest.approx((40, 40), rel=0.2)
+
+
+def test_one_planned_retirement_does_not_move_the_end_of_the_records():
+    table = SCRAPPED.with_event()
+    table.loc[table.index[table.retired.isna()][0], "retired"] = pd.Timestamp("2026-06-01")
+    assert fleetage.check(table).summary["settings"]["as_of"] <= "2024-01-01"
+
+
+def test_naive_does_not_predict_nothing_where_failed_units_never_stay():
+    result = fleetage.backtest(
+        SCRAPPED.with_event(), **QUICK | {"years": 5}, on_failure="repair", origins=[2016], states=1
+    )
+    assert result.summary["backtest"]["models"]["naive"]["error"] < 0.5
+
+
+def test_one_inspection_at_one_age_shows_no_shape_and_no_ageing():
+    table = pd.DataFrame({"last_ok": [0] * 30 + [10] * 170, "time": 10, "event": [1] * 30 + [0] * 170})
+    summary = fleetage.fit(table, report=False).summary
+    assert summary["fits"]["constant"]["rate"] == pytest.approx(-np.log(0.85) / 10, rel=1e-3)
+    assert (summary["fits"]["weibull"]["shape"], summary["ageing"]["direction"]) == (None, None)

@@ -62,6 +62,16 @@ def fit_lives(lives: Lives, name: str) -> CurveFit:
     return _fit(lives, name)[0]
 
 
+def fit_constant_to_intervals(lives: Lives, near: CurveFit) -> CurveFit:
+    """The constant hazard, searched for about that of a fit to placed failures."""
+    from scipy.optimize import minimize_scalar
+
+    start = np.log(near.parameters["rate"])
+    search = minimize_scalar(lambda x: -lives.log_likelihood(Weibull(1, np.exp(-x))), bounds=(start - 3, start + 3))
+    rate = float(np.exp(search.x))
+    return replace(near, curve=Weibull(1, 1 / rate), parameters={"rate": rate}, log_likelihood=-float(search.fun))
+
+
 def fit_weibull_to_intervals(lives: Lives) -> WeibullFit:
     fit, covariance = _fit(lives, "weibull")
     assert isinstance(fit.curve, Weibull)
@@ -104,6 +114,9 @@ def _fit(lives: Lives, name: str) -> tuple[CurveFit, Floats]:
     ):
         raise refusal
     errors = dict(zip(names, np.sqrt(np.diag(covariance)).tolist(), strict=True))
+    spread = "shape" if "shape" in names else "sigma"
+    if errors[spread] > 3 * parameters[spread]:  # as where every unit was inspected at one age
+        raise refusal
     curve = family(**parameters)
     return CurveFit(name, curve, parameters, 2, errors, lives.log_likelihood(curve)), covariance
 

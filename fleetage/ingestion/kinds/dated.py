@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from fleetage.arrays import Ints
 from fleetage.errors import InputError, counted
-from fleetage.fleet.calendar import FIRST_DAY, NEVER, to_date, to_day
+from fleetage.fleet.calendar import DAYS_PER_YEAR, FIRST_DAY, NEVER, to_date, to_day
 from fleetage.fleet.history import History
 from fleetage.fleet.lives import DELAYS, Records, dated_history, inferred_history, replaced_at_failure
 from fleetage.ingestion.kinds.endings import Endings
@@ -29,7 +29,7 @@ def read_dated(asset_rows: Rows, log_rows: Rows | None) -> tuple[History, str]:
     register, log = _read_both(asset_rows, log_rows)
     if log is None and register.endings is None and asset_rows.options.on_failure == "replace":
         removed = register.retired.day < NEVER
-        everything = Endings(removed, register.retired, "have a retirement date, as --on-failure replace says")
+        everything = Endings(removed, register.retired, "a retirement date, as --on-failure replace says")
         register = replace(register, endings=everything if asset_rows.layout is LIVES else None)
     start, end = _window(register, log)
     assets = register.assets(end)
@@ -60,8 +60,27 @@ def read_dated(asset_rows: Rows, log_rows: Rows | None) -> tuple[History, str]:
     if rule == "replace":
         row, day = logged.early
         kept = used[row] & (day < register.retired.day[row])
-        return replaced_at_failure(records, life[row[kept]], day[kept]), ""
+        history = replaced_at_failure(records, life[row[kept]], day[kept])
+        _warn_of_unknown_ages(asset_rows, history, int(day.min(initial=start)))
+        return history, ""
     return inferred_history(records), endings.question if endings else ""
+
+
+def _warn_of_unknown_ages(rows: Rows, history: History, log_start: int) -> None:
+    """A unit that was installed long before the log began has probably been replaced since, unlogged."""
+    assert history.dates is not None
+    unlogged = (log_start - history.dates.installed) / DAYS_PER_YEAR
+    # The later lives are watched from new, and show how soon a replacement comes.
+    new = unlogged[history.failed_asset] <= 0
+    if new.sum() < 5:
+        return
+    doubtful = int((unlogged > 1.5 * np.median(history.failed_age[new])).sum())
+    if doubtful > 0.1 * history.units_in_service:
+        rows.warnings.append(
+            f"{counted(doubtful, 'unit')} were installed so long before the log begins that they may have been "
+            "replaced in between. Their ages are then too high, which bends the curve and any plan. Add the earlier "
+            "failures to the log, or give the date of each unit's last replacement before it as installed."
+        )
 
 
 def _read_both(asset_rows: Rows, log_rows: Rows | None) -> tuple[Register, Log | None]:
@@ -118,7 +137,7 @@ def _with_endings(records: Records, register: Register, endings: Endings) -> His
     if register.rows.options.on_failure == "repair":
         return dated_history(records, _NONE, "Failures were taken as repaired, as --on-failure repair says.")
     others = f" The log's other {repaired:,.0f} were taken as repaired; each kind has its own rate." if repaired else ""
-    evidence = f"A failure was taken to end the life of the {counted(ended, 'unit')} that {endings.source}.{others}"
+    evidence = f"A failure was taken to end the life of the {counted(ended, 'unit')} with {endings.source}.{others}"
     return dated_history(records, fatal, evidence)
 
 
@@ -167,7 +186,12 @@ def _events(register: Register, log: Log | None, today: int) -> tuple[DateColumn
 
 def _default_end(register: Register, log: Log | None, when: DateColumn, counts: Ints, today: int) -> int:
     days, used = (register.installed.day, register.retired.day), register.rows.used
-    latest = max(int(day.max(where=used & (day <= today), initial=FIRST_DAY)) for day in days)
+    if log is None:  # a retirement that was only planned when the export was made does not date the export
+        past = np.concatenate([day[used & (day <= today)] for day in days])
+        main = past[without_strays(past, np.ones(len(past)))]
+        latest = int(main.max(initial=FIRST_DAY))
+    else:
+        latest = max(int(day.max(where=used & (day <= today), initial=FIRST_DAY)) for day in days)
     end = default_end(when.last, counts, latest)
     if log is None:  # one export, which is no older than any date in it
         return min(max(end, latest + 1), today)

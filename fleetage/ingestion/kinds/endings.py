@@ -49,7 +49,7 @@ def read_endings(rows: Rows, installed: DateColumn, retired: DateColumn, failed_
         late = failed_on.known & (failed_on.first > retired.last)
         rows.drop(late, "failed after it was retired", "failed", unreadable=True)
         if not rows.options.failed_if:
-            return Endings(failed_on.known, when, f"have a date under {_header(rows, 'failed')}")
+            return Endings(failed_on.known, when, f"a date under {_header(rows, 'failed')}")
     key = _column_of_reasons(rows, has_date)
     if key is None:
         return None
@@ -67,7 +67,7 @@ def read_endings(rows: Rows, installed: DateColumn, retired: DateColumn, failed_
     if not failed.any():
         return None
     values = first_few([events.values[code] for code in np.unique(events.codes[failed])], 5)
-    return Endings(failed, when, f"have {values} under {_header(rows, key)}")
+    return Endings(failed, when, f"{values} under {_header(rows, key)}")
 
 
 def _header(rows: Rows, key: str) -> str:

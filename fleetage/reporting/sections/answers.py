@@ -52,11 +52,13 @@ def why_it_moves(change: dict[str, float]) -> str:
     held, recently = "", counted(max(change["recent_years"], 1), "year")
     if abs(change["held"] - change["forecast"]) > 0.005 * change["forecast"]:
         held = f" With the level held where it is today (--trend none), it would be {units(change['held'])}."
+    parts = f"{signed(change['ageing'])} from ageing, {signed(change['renewal'])} from renewal and changes in the fleet"
+    if min(change["ageing"], -change["renewal"]) > change["forecast"]:
+        parts = f"{signed(change['ageing'] + change['renewal'])} from ageing and renewal together"
     return (
         f"Failures averaged {units(change['recent'])} a year over the last {recently}, "
         f"and are forecast at {units(change['forecast'])} a year over the next {counted(change['years'], 'year')}: "
-        f"{signed(change['ageing'])} from ageing, {signed(change['renewal'])} from renewal and other changes to the "
-        f"fleet, and {signed(change['level'])} from the trend in the level and those years' luck.{held}"
+        f"{parts}, and {signed(change['level'])} from the trend in the level and those years' luck.{held}"
     )
 
 
