@@ -7,6 +7,7 @@ from fleetage.errors import InputError, counted
 from fleetage.fleet.calendar import to_date
 from fleetage.fleet.history import History
 from fleetage.ingestion import roles
+from fleetage.ingestion.doubts import Doubt
 from fleetage.ingestion.kinds.aggregates import read_counts, with_rates
 from fleetage.ingestion.kinds.dated import read_dated
 from fleetage.ingestion.kinds.lifetimes import read_lifetimes
@@ -32,7 +33,7 @@ class TableRead:
 class Reading:
     """The history and how it was arrived at. `notes` state assumptions; `warnings` ask for a look.
 
-    `question` is set where the input can be checked, but not forecast until the user has answered it.
+    Each of the `doubts` is among them too. With one that weighs as a refusal, the input can be checked but not forecast.
     """
 
     history: History
@@ -40,7 +41,7 @@ class Reading:
     exclusions: tuple[Exclusion, ...]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
-    question: str = ""
+    doubts: tuple[Doubt, ...] = ()
 
     @property
     def records(self) -> dict[str, int]:
@@ -67,15 +68,18 @@ def read_history(assets: Source, failures: Source | None, options: ReadOptions) 
     inputs = [rows for rows in (first, second) if rows]
     for rows in inputs:
         _require_one_kind(rows)
-    history, question = _history(first, second, options)
+    history = _history(first, second, options)
     notes = [note for rows in inputs for note in rows.notes] + _window_notes(history, options, second is not None)
-    warnings = [warning for rows in inputs for warning in rows.warnings] + [question] * bool(question)
+    warnings = [warning for rows in inputs for warning in rows.warnings]
+    doubts = sorted((doubt for rows in inputs for doubt in rows.doubts), key=lambda doubt: -doubt.size)
+    notes += [doubt.message for doubt in doubts if doubt.weight == "note"]
+    warnings = [doubt.message for doubt in doubts if doubt.weight != "note"] + warnings
     if history.kind == "lifetimes" and first.exclusions:
         left_out = counted((~first.used).sum(), "row")
         warnings.append(f"{first.name}: {left_out} left out ({first.reasons()}). See excluded.csv.")
     tables = [table for rows in inputs for table in _tables_read(rows)]
     exclusions = [exclusion for rows in inputs for exclusion in rows.exclusions]
-    return Reading(history, tuple(tables), tuple(exclusions), tuple(notes), tuple(warnings), question)
+    return Reading(history, tuple(tables), tuple(exclusions), tuple(notes), tuple(warnings), tuple(doubts))
 
 
 def _read_pair(assets: Source, failures: Source, options: ReadOptions) -> tuple[Rows, Rows]:
@@ -109,18 +113,18 @@ def _require_one_kind(rows: Rows) -> None:
             )
 
 
-def _history(first: Rows, second: Rows | None, options: ReadOptions) -> tuple[History, str]:
+def _history(first: Rows, second: Rows | None, options: ReadOptions) -> History:
     as_of = options.as_of or date.today()
     if first.layout is roles.LIFETIMES:
-        return read_lifetimes(first, as_of), ""
+        return read_lifetimes(first, as_of)
     if first.layout in roles.REGISTERS and (second is None or second.layout in roles.LOGS):
         return read_dated(first, second)
     if options.failed_if:
         raise InputError("--failed-if needs a register or a lifetime table with a column of reasons. Leave it out.")
     if options.covariates and second is not None:
         raise InputError("--covariate needs a failure log or a lifetime table; a rate table has none. Leave it out.")
-    fleet = read_dated(first, None)[0] if first.layout is roles.REGISTER else read_counts(first, as_of)
-    return fleet if second is None else with_rates(fleet, first, second), ""
+    fleet = read_dated(first, None) if first.layout is roles.REGISTER else read_counts(first, as_of)
+    return fleet if second is None else with_rates(fleet, first, second)
 
 
 def _window_notes(history: History, options: ReadOptions, has_log: bool) -> list[str]:

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from fleetage.arrays import Ints, Mask
 from fleetage.errors import InputError, counted, first_few, quoted
+from fleetage.ingestion.doubts import Doubt
 from fleetage.ingestion.roles import TELLTALES, Layout, mentions, plain
 from fleetage.ingestion.source import ReadOptions, Source
 from fleetage.ingestion.tables import Part, read_parts
@@ -47,6 +48,7 @@ class Rows:
         self.used = np.ones(self.starts[-1], bool)
         self.exclusions: list[Exclusion] = []
         self.warnings: list[str] = []
+        self.doubts: list[Doubt] = [doubt for part in self.parts for doubt in part.doubts]
         self._unreadable: list[Exclusion] = []
         self._drop_furniture()
         self._take_units_row()
@@ -186,7 +188,7 @@ class Rows:
             same = (pc.equal(part.text[key], part.headers[key]) for key in part.layout.required)
             repeated[start : start + rows] = as_mask(reduce(pc.and_, same))
             for row in range(rows - 1, max(rows - _FOOT_ROWS, 0) - 1, -1):
-                cells = [column[row].as_py() for column in part.text.values()]
+                cells = [column[row].as_py() for key, column in part.text.items() if not key.startswith("other:")]
                 filled = [cell for cell in cells if cell]
                 needed = cells[: len(part.layout.required)]
                 dated = any(re.search(r"\d[-./]\d+[-./]\d", cell) for cell in needed[1:])

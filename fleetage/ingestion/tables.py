@@ -16,8 +16,9 @@ from fleetage.ingestion.containers.delimited import text_grids
 from fleetage.ingestion.containers.files import read_bytes, to_utf8, unpack
 from fleetage.ingestion.containers.grid import Grid
 from fleetage.ingestion.containers.workbooks import XLS_MAGIC, ZIP_MAGIC, Sheet, read_sheets
+from fleetage.ingestion.doubts import Doubt
 from fleetage.ingestion.headers import Header, assign_roles, find_column, find_header
-from fleetage.ingestion.roles import LIVES, REGISTERS, STATUS, Layout, plain
+from fleetage.ingestion.roles import REGISTERS, STATUS, Layout, plain
 from fleetage.ingestion.source import ReadOptions, Source
 
 
@@ -25,7 +26,7 @@ from fleetage.ingestion.source import ReadOptions, Source
 class Part:
     """One file or sheet. `text` and `headers` are keyed by role, `status`, `keep:NAME` or `covariate:NAME`.
 
-    A column with no role that is read all the same is `other:PLACE`.
+    A column with no role is `other:PLACE`. `doubts` are those that its container raises.
     """
 
     name: str
@@ -37,6 +38,7 @@ class Part:
     unused: tuple[str, ...]
     delimiter: str | None
     checksum: str
+    doubts: tuple[Doubt, ...] = ()
 
     def place(self, key: str) -> str:
         return f"{self.name}, column {quoted(self.headers[key])}"
@@ -149,14 +151,13 @@ def _read_part(
         statuses = [i for i, cell in enumerate(header.cells) if plain(cell) in STATUS.names]
         columns |= {"status": statuses[0]} if statuses else {}
     named = set(columns.values())
-    if header.layout is LIVES and options.failed_if:  # the reasons are wherever those values are
-        columns |= {f"other:{i}": i for i, cell in enumerate(header.cells) if i not in named and cell.strip()}
+    columns |= {f"other:{i}": i for i, cell in enumerate(header.cells) if i not in named and cell.strip()}
     wanted = sorted(set(columns.values()))
     body = grid.body(header, wanted)
     trimmed = {}
     for i, column in zip(wanted, body.columns, strict=True):
         lengths = pc.binary_length(column)
-        if (longest := pc.max(lengths).as_py() or 0) > MAX_CELL_LENGTH:
+        if i in named and (longest := pc.max(lengths).as_py() or 0) > MAX_CELL_LENGTH:
             raise InputError(
                 f"{grid.name}, line {body.lines[pc.index(lengths, longest).as_py()]}: a cell is longer than "
                 f"the limit of {MAX_CELL_LENGTH:,} characters. Shorten it."
@@ -165,7 +166,7 @@ def _read_part(
     headers = {key: header.cells[i].strip() for key, i in columns.items()}
     text = {key: trimmed[i] for key, i in columns.items()}
     if not checksum:
-        cells = pa.table(text).to_pandas().to_csv(index=False)
+        cells = pa.table({key: text[key] for key, i in columns.items() if i in named}).to_pandas().to_csv(index=False)
         checksum = hashlib.sha256(cells.encode()).hexdigest()
     unused = tuple(cell.strip() for i, cell in enumerate(header.cells) if i not in named and cell.strip())
     return Part(grid.name, header.layout, headers, text, body.lines, body.overfull, unused, grid.delimiter, checksum)

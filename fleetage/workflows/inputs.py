@@ -24,8 +24,8 @@ def read_inputs(settings: Settings, to_forecast: bool = True) -> Reading:
     )
     failures = _source("failures", settings.failures) if settings.failures.file else None
     reading = read_history(_source("assets", settings.assets), failures, options)
-    if to_forecast and reading.question:
-        raise InputError(reading.question)
+    if to_forecast and (refusals := [doubt.message for doubt in reading.doubts if doubt.weight == "refusal"]):
+        raise InputError("\n".join(refusals))
     history = reading.history
     if to_forecast and not history.failure_kinds and not (history.dates and (history.dates.retired < NEVER).any()):
         table = reading.tables[0]

@@ -24,8 +24,7 @@ _NONE = np.zeros(0, int)
 _ENDS_FOR_A_WINDOW = 10  # fewer retirements than this say little of when the records begin and end
 
 
-def read_dated(asset_rows: Rows, log_rows: Rows | None) -> tuple[History, str]:
-    """The history, and any question that must be answered before it can be forecast."""
+def read_dated(asset_rows: Rows, log_rows: Rows | None) -> History:
     register, log = _read_both(asset_rows, log_rows)
     if log is None and register.endings is None and asset_rows.options.on_failure == "replace":
         removed = register.retired.day < NEVER
@@ -50,20 +49,20 @@ def read_dated(asset_rows: Rows, log_rows: Rows | None) -> tuple[History, str]:
         vagueness=max(_vagueness(register.retired), _vagueness(log.when) if log else 1),
     )
     endings, rule = register.endings, asset_rows.options.on_failure
-    if endings and not endings.question:
-        return _with_endings(records, register, endings), ""
+    if endings:
+        return _with_endings(records, register, endings)
     if log is None:
         evidence = "The register has no failures, so its retirements alone are forecast."
-        return dated_history(records, _NONE, evidence), endings.question if endings else ""
+        return dated_history(records, _NONE, evidence)
     if rule == "repair":
-        return dated_history(records, _NONE, "Failures were taken as repaired, as --on-failure repair says."), ""
+        return dated_history(records, _NONE, "Failures were taken as repaired, as --on-failure repair says.")
     if rule == "replace":
         row, day = logged.early
         kept = used[row] & (day < register.retired.day[row])
         history = replaced_at_failure(records, life[row[kept]], day[kept])
         _warn_of_unknown_ages(asset_rows, history, int(day.min(initial=start)))
-        return history, ""
-    return inferred_history(records), endings.question if endings else ""
+        return history
+    return inferred_history(records)
 
 
 def _warn_of_unknown_ages(rows: Rows, history: History, log_start: int) -> None:

@@ -8,6 +8,8 @@ import pyarrow.compute as pc
 from fleetage.arrays import Mask
 from fleetage.errors import InputError, counted, did_you_mean, first_few, quoted
 from fleetage.fleet.calendar import NEVER
+from fleetage.ingestion.doubts import Choice, Doubt, column_choice
+from fleetage.ingestion.roles import ENDINGS, LIVES
 from fleetage.ingestion.rows import Rows
 from fleetage.ingestion.values.cells import as_mask
 from fleetage.ingestion.values.dates import UNREADABLE, DateColumn
@@ -16,15 +18,11 @@ from fleetage.ingestion.values.events import FAILED, NOT_GIVEN, SURVIVED, UNKNOW
 
 @dataclass(frozen=True)
 class Endings:
-    """The rows that `failed`, and `when` each did. `source` says in words what shows that.
-
-    `question` is set where the register gives reasons that cannot be understood without --failed-if.
-    """
+    """The rows that `failed`, and `when` each did. `source` says in words what shows that."""
 
     failed: Mask
     when: DateColumn
-    source: str = ""
-    question: str = ""
+    source: str
 
 
 def settle_failed_column(rows: Rows) -> None:
@@ -55,19 +53,27 @@ def read_endings(rows: Rows, installed: DateColumn, retired: DateColumn, failed_
         return None
     events = read_events(rows.text(key), rows.options.failed_if)
     if (rows.used & has_date & (events.meaning == UNKNOWN)).any():
-        question = (
-            f"{rows.name}, column {_header(rows, key)}: which of these mean that the unit failed? "
-            f"{events.counts(rows.used & has_date)}. Name each with --failed-if VALUE."
-        )
-        if key != "status":
-            question += f" To forecast the retirements alone, add --column assets.{key}=."
-        return Endings(np.zeros(len(has_date), bool), when, question=question)
+        rows.doubts.append(unknown_reasons(rows, key, events, rows.used & has_date))
+        return None
     _drop_undated(rows, key, events, has_date)
     failed = rows.used & (events.meaning == FAILED)
     if not failed.any():
         return None
     values = first_few([events.values[code] for code in np.unique(events.codes[failed])], 5)
     return Endings(failed, when, f"{values} under {_header(rows, key)}")
+
+
+def unknown_reasons(rows: Rows, key: str, events: Events, ended: Mask) -> Doubt:
+    remedy = "Name each with --failed-if VALUE."
+    values = [events.values[code] for code in np.unique(events.codes[ended & (events.meaning != NOT_GIVEN)])]
+    choices = [Choice(f"{quoted(value)} is a failure", {"failed_if": [value]}) for value in values[:20]]
+    if key in ENDINGS and rows.layout is LIVES:
+        remedy += f" To forecast the retirements alone, add --column assets.{key}=."
+        choices.insert(0, column_choice("None is: forecast the retirements alone", "assets", key, ""))
+    text = (
+        f"{rows.name}, column {_header(rows, key)}: which of these mean that the unit failed? {events.counts(ended)}."
+    )
+    return Doubt(text, remedy, likely_wrong=True, choices=tuple(choices))
 
 
 def _header(rows: Rows, key: str) -> str:
