@@ -33,7 +33,7 @@ class TableRead:
 class Reading:
     """The history and how it was arrived at. `notes` state assumptions; `warnings` ask for a look.
 
-    Each of the `doubts` is among them too. With one that weighs as a refusal, the input can be checked but not forecast.
+    Each of the `doubts` is among them too. With a refusal, the input can be checked but not forecast.
     """
 
     history: History
