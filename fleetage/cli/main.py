@@ -53,6 +53,15 @@ def demo(**given: Any) -> None:
 
 
 @app.command()
+@takes(*flags.READING, Flag("--write-config", "FILE", "The config file to write. Default: fleet.toml."))
+def init(**given: Any) -> None:
+    """Start here: see how your files are read, answer any doubts, and save a config file."""
+    from fleetage.cli.first_run.command import run
+
+    run(given)
+
+
+@app.command()
 @takes(
     *flags.READING,
     *flags.OUT,

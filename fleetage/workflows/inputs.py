@@ -1,11 +1,15 @@
 """Read the inputs that the settings name."""
 
+from dataclasses import replace
+
 from fleetage.errors import InputError
 from fleetage.fleet.calendar import NEVER
 from fleetage.ingestion.reading import Reading, read_history
 from fleetage.ingestion.source import ReadOptions, Side, Source
 from fleetage.workflows.progress import progress
 from fleetage.workflows.settings import Input, Settings
+
+_UNCONFIRMED = 'This is not confirmed. Check it, then delete it from "assumed" in the config file.'
 
 
 def read_inputs(settings: Settings, to_forecast: bool = True) -> Reading:
@@ -26,12 +30,19 @@ def read_inputs(settings: Settings, to_forecast: bool = True) -> Reading:
     reading = read_history(_source("assets", settings.assets), failures, options)
     if to_forecast and (refusals := [doubt.message for doubt in reading.doubts if doubt.weight == "refusal"]):
         raise InputError("\n".join(refusals))
+    if to_forecast:
+        require_events(reading)
+    unconfirmed = (f"{text} {_UNCONFIRMED}" for text in settings.assumed)
+    return replace(reading, warnings=(*unconfirmed, *reading.warnings))
+
+
+def require_events(reading: Reading) -> None:
+    """Refuse a fleet with neither failures nor retirements to learn from."""
     history = reading.history
-    if to_forecast and not history.failure_kinds and not (history.dates and (history.dates.retired < NEVER).any()):
+    if not history.failure_kinds and not (history.dates and (history.dates.retired < NEVER).any()):
         table = reading.tables[0]
         second = "failure log (asset_id, date)" if history.dates else "table of age and rate"
         raise InputError(f"{table.name} is a {table.layout}, and holds no failures. Name a second file: its {second}.")
-    return reading
 
 
 def _source(side: Side, table: Input) -> Source:

@@ -130,6 +130,7 @@ class Settings(GroupCosts):
     failed_if: Texts = ()
     on_failure: Literal["auto", "repair", "replace"] = "auto"
     max_unreadable: Annotated[Share, Field(ge=0, le=1)] = 0.2
+    assumed: Texts = ()  # guesses that `init` took and nobody has confirmed; each is a warning
 
     years: Annotated[Whole, Field(ge=1, le=MAX_YEARS)] | None = None
     retire_at: Annotated[Whole, Field(ge=1, le=MAX_AGE)] | None = None
@@ -230,6 +231,23 @@ def load_settings(
     if not settings.assets.file:
         raise InputError("No input. Name the assets file and the failures file, or a config file with --config.")
     return settings
+
+
+def amended(settings: Settings, part: Mapping[str, Any]) -> Settings:
+    """The settings with part of a config file laid over them. Its `failed_if` adds to theirs."""
+    values = settings.model_dump(exclude_unset=True)
+    for one, other in (*_RIVALS, *(pair[::-1] for pair in _RIVALS)):
+        if part.keys() & set(one):
+            values = {key: value for key, value in values.items() if key not in other}
+    values = _overlaid(values, part)
+    if "failed_if" in part:
+        values["failed_if"] = list(dict.fromkeys([*settings.failed_if, *_listed(part["failed_if"])]))
+    return validate(Settings, values, lambda location: dotted(location) or "Settings")
+
+
+def _overlaid(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    tables = {key: _overlaid(under.get(key, {}), value) for key, value in over.items() if isinstance(value, Mapping)}
+    return {**under, **over, **tables}
 
 
 def _read_config(path: Path) -> dict[str, Any]:

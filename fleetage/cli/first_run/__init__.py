@@ -1,0 +1,1 @@
+"""`fleetage init`: show each guess, ask about the doubts, and save the answers."""
