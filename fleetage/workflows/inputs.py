@@ -9,7 +9,7 @@ from fleetage.ingestion.source import ReadOptions, Side, Source
 from fleetage.workflows.progress import progress
 from fleetage.workflows.settings import Input, Settings
 
-_UNCONFIRMED = 'This is not confirmed. Check it, then delete it from "assumed" in the config file.'
+_UNCONFIRMED = "This is not confirmed. Answer it at a terminal with fleetage init --config FILE."
 
 
 def read_inputs(settings: Settings, to_forecast: bool = True) -> Reading:
@@ -32,7 +32,7 @@ def read_inputs(settings: Settings, to_forecast: bool = True) -> Reading:
         raise InputError("\n".join(refusals))
     if to_forecast:
         require_events(reading)
-    unconfirmed = (f"{text} {_UNCONFIRMED}" for text in settings.assumed)
+    unconfirmed = (f"{text} {_UNCONFIRMED}" for text in dict.fromkeys(settings.assumed.values()))
     return replace(reading, warnings=(*unconfirmed, *reading.warnings))
 
 

@@ -130,7 +130,8 @@ class Settings(GroupCosts):
     failed_if: Texts = ()
     on_failure: Literal["auto", "repair", "replace"] = "auto"
     max_unreadable: Annotated[Share, Field(ge=0, le=1)] = 0.2
-    assumed: Texts = ()  # guesses that `init` took and nobody has confirmed; each is a warning
+    # The settings that `init` guessed, by dotted key, each with the warning that it raises until it is confirmed.
+    assumed: dict[str, str] = Field(default_factory=dict)
 
     years: Annotated[Whole, Field(ge=1, le=MAX_YEARS)] | None = None
     retire_at: Annotated[Whole, Field(ge=1, le=MAX_AGE)] | None = None
@@ -200,9 +201,7 @@ def load_settings(
     """The config file's settings, overruled by those given. None means not given."""
     given = {key: value for key, value in given.items() if value is not None}
     values = _read_config(Path(config)) if config is not None else {}
-    for one, other in (*_RIVALS, *(pair[::-1] for pair in _RIVALS)):
-        if given.keys() & set(one):
-            values = {key: value for key, value in values.items() if key not in other}
+    values = _overruled(values, given)
     tables = {side: dict(values.get(side, {})) for side in SIDES}
     for side, files in zip(SIDES, (assets, failures), strict=True):
         if files is not None:
@@ -235,14 +234,34 @@ def load_settings(
 
 def amended(settings: Settings, part: Mapping[str, Any]) -> Settings:
     """The settings with part of a config file laid over them. Its `failed_if` adds to theirs."""
-    values = settings.model_dump(exclude_unset=True)
-    for one, other in (*_RIVALS, *(pair[::-1] for pair in _RIVALS)):
-        if part.keys() & set(one):
-            values = {key: value for key, value in values.items() if key not in other}
-    values = _overlaid(values, part)
+    values = _overlaid(_overruled(settings.model_dump(exclude_unset=True), part), part)
     if "failed_if" in part:
         values["failed_if"] = list(dict.fromkeys([*settings.failed_if, *_listed(part["failed_if"])]))
     return validate(Settings, values, lambda location: dotted(location) or "Settings")
+
+
+def without_guesses(settings: Settings) -> Settings:
+    values = settings.model_dump(exclude_unset=True, exclude={"assumed"})
+    for key in settings.assumed:
+        *tables, name = key.split(".", 2)
+        table = values
+        for inner in tables:
+            table = table[inner] if isinstance(table.get(inner), dict) else {}
+        if name != "file":
+            table.pop(name, None)
+    return validate(Settings, values, lambda location: dotted(location) or "Settings")
+
+
+def _overruled(values: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """The values less the rivals of those given, and less the warnings about guesses that those replace."""
+    pairs = (*_RIVALS, *(pair[::-1] for pair in _RIVALS))
+    rivals = {key for one, other in pairs if given.keys() & set(one) for key in other}
+    values = {key: value for key, value in values.items() if key not in rivals}
+    if isinstance(assumed := values.get("assumed"), dict):
+        settled = {*given, *rivals, *(f"{side}.sheet" for side in given.get("sheet", ()))}
+        settled |= {name.replace(".", f".{key}.", 1) for key in ("columns", "keep") for name in given.get(key, ())}
+        values["assumed"] = {key: text for key, text in assumed.items() if key not in settled}
+    return values
 
 
 def _overlaid(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:

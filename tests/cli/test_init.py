@@ -134,12 +134,14 @@ def test_a_guess_warns_in_every_run_until_it_is_confirmed(cli, terminal, write):
     assert "The day comes first" in run.out.partition("Open questions")[2]
     assert any("not confirmed" in warning for warning in fleetage.check(config="fleet.toml").warnings)
 
+    overruled = fleetage.check(config="fleet.toml", month_first=True)
+    assert not any("not confirmed" in warning for warning in overruled.warnings)
+
     session = terminal("--config", "fleet.toml")
-    screen = session.type(number_of("That is right", session.read()) + b"\n")
+    screen = session.type(number_of("The month", session.read()) + b"\n")
     session.type(number_of("Replace it", screen) + b"\n")
     assert session.status() == 0
-    assert saved("fleet.toml")["day_first"] is True
-    assert not any("not confirmed" in warning for warning in fleetage.check(config="fleet.toml").warnings)
+    assert saved("fleet.toml").keys() == {"assets", "failures", "month_first"}
 
 
 def test_clean_files_raise_no_question_and_read_the_same_from_the_config(cli, write):
@@ -185,11 +187,11 @@ def test_a_register_with_nothing_to_learn_from_asks_for_its_log(cli, write):
 
 def test_users_text_stays_text(cli, write, tmp_path):
     odd = '[/x] \x1b[2J\nyears = 1\r\x7f\x9b"\\'
-    settings = amended(load_settings("a.csv"), {"assets": {"keep": {odd: [odd]}}, "assumed": [odd]})
+    settings = amended(load_settings("a.csv"), {"assets": {"keep": {odd: [odd]}}, "assumed": {odd: odd}})
     choices = [Choice(odd, {"failed_if": [odd]})]
     text = "\n".join(commented_config(settings, None, tmp_path, [odd], [(odd, choices)]))
     assert text.replace("\n", "").isprintable()
-    assert tomllib.loads(text) == {"assets": {"file": "a.csv", "keep": {odd: [odd]}}, "assumed": [odd]}
+    assert tomllib.loads(text) == {"assets": {"file": "a.csv", "keep": {odd: [odd]}}, "assumed": {odd: odd}}
 
     write("units.csv", REASONS.replace("Alpha", "[/x]\x1b[2J"))
     out = cli("init", "units.csv").out

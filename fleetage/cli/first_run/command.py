@@ -11,7 +11,7 @@ from typing import Any
 import typer
 
 from fleetage.cli.first_run.display import guesses, still_open, totals
-from fleetage.cli.first_run.interview import Interview, answered, begin, confirmed, guessed
+from fleetage.cli.first_run.interview import Interview, answered, begin, guessed
 from fleetage.cli.first_run.prompts import ask, at_terminal, pick
 from fleetage.cli.first_run.questions import Question
 from fleetage.cli.options import as_settings
@@ -21,7 +21,7 @@ from fleetage.reporting.document import Heading, Paragraph
 from fleetage.reporting.files.config_file import commented_config, save_config
 from fleetage.reporting.words import printable
 from fleetage.workflows.inputs import require_events
-from fleetage.workflows.settings import Settings, load_settings
+from fleetage.workflows.settings import Settings, load_settings, without_guesses
 
 _INTERRUPTED = 130
 
@@ -32,7 +32,7 @@ def run(given: dict[str, Any]) -> None:
     settings, asking = load_settings(**flags), at_terminal()
     _check_place(path, settings, asking)
     with progress_bar():
-        interview = begin(settings)
+        interview = begin(without_guesses(settings))
     if interview.reading and not interview.questions:
         require_events(interview.reading)
     try:
@@ -53,9 +53,6 @@ def _steps(interview: Interview, asking: bool) -> Iterator[Interview]:
     shown = interview.reading if asking else None
     if shown:
         show(guesses(shown))
-    for assumption in interview.settings.assumed if asking else ():
-        if pick(assumption, ["That is right", "Not sure, or wrong: keep the warning"]) == [0]:
-            yield (interview := confirmed(interview, assumption))
     asked: set[str] = set()
     while question := next((q for q in interview.questions if q.choices and q.key not in asked), None):
         asked.add(question.key)

@@ -55,11 +55,12 @@ def totals(reading: Reading) -> str:
 
 
 def still_open(interview: Interview) -> list[Block]:
-    items = [f"{text} This is not confirmed." for text in interview.settings.assumed]
+    assumed = tuple(dict.fromkeys(interview.settings.assumed.values()))
+    items = [f"{text} This is not confirmed." for text in assumed]
     items += [f"{question.text} {question.remedy}" for question in interview.open_questions]
     blocks: list[Block] = [Heading("Open questions"), Bullets([short(item, 2000) for item in items])] if items else []
     if reading := interview.reading:
         told = {doubt.message for doubt in reading.doubts}
-        others = [w for w in reading.warnings if w not in told and not w.startswith(interview.settings.assumed)]
+        others = [w for w in reading.warnings if w not in told and not w.startswith(assumed)]
         blocks += [Heading("Warnings"), Bullets(others)] if others else []
     return blocks

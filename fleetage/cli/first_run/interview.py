@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from fleetage.cli.first_run.questions import Question, from_doubt, from_error
+from fleetage.cli.first_run.questions import Question, by_dotted_key, from_doubt, from_error
 from fleetage.errors import InputError
 from fleetage.ingestion.doubts import Choice
 from fleetage.ingestion.reading import Reading
@@ -45,11 +45,7 @@ def answered(interview: Interview, question: Question, choice: Choice) -> Interv
 
 def guessed(interview: Interview, question: Question, guess: Choice) -> Interview:
     """Go on with the guess. It silences the doubt, so the settings carry a warning in its place."""
-    assumed = (*interview.settings.assumed, f"{question.text} Taken for now: {guess.label}.")
+    warning = f"{question.text} Taken for now: {guess.label}."
+    assumed = dict.fromkeys(by_dotted_key(guess.settings), warning)
     after = begin(amended(interview.settings, {**guess.settings, "assumed": assumed}))
     return replace(after, answers=interview.answers)
-
-
-def confirmed(interview: Interview, assumption: str) -> Interview:
-    rest = [text for text in interview.settings.assumed if text != assumption]
-    return answered(interview, Question(assumption, "", ()), Choice("That is right", {"assumed": rest}))

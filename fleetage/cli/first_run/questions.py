@@ -1,7 +1,7 @@
 """Doubts, and the errors that an answer would settle, as questions with numbered choices."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -84,13 +84,15 @@ def _in_quotes(text: str) -> list[str]:
 
 def adds_to_a_list(choice: Choice) -> bool:
     """Whether it can be given along with others, as one of several sheets or reasons."""
-    leaves = list(_leaves(choice.settings))
+    leaves = list(by_dotted_key(choice.settings).values())
     return len(leaves) == 1 and isinstance(leaves[0], list | tuple) and len(leaves[0]) == 1
 
 
-def _leaves(settings: Mapping[str, Any]) -> Iterator[Any]:
-    for value in settings.values():
-        yield from _leaves(value) if isinstance(value, Mapping) else [value]
+def by_dotted_key(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in settings.items():
+        flat |= by_dotted_key(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {prefix + key: value}
+    return flat
 
 
 def together(choices: Sequence[Choice]) -> Choice:

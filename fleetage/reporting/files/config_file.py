@@ -21,6 +21,10 @@ _PREFACE = (
     "How fleetage reads this fleet. Paths are relative to this file. A line that starts with # has no effect: delete "
     "the # before a setting to use it. Each setting may be given once."
 )
+_GUESSED = (
+    "OPEN QUESTIONS: the settings named below are guesses, and each run warns of them. Check each setting above, "
+    "then delete its line here."
+)
 
 
 def write_config(result: Result, path: Path) -> None:
@@ -65,8 +69,7 @@ def commented_config(
     for answer in answers:
         lines += ["", *_comment(f"Answered: {answer}")]
     if settings.assumed:
-        lines += ["", *_comment("OPEN QUESTIONS that were given a guess. Each is a warning until you delete its line.")]
-        lines += ["assumed = [", *(f"  {_toml(text)}," for text in settings.assumed), "]"]
+        lines += ["", *_comment(_GUESSED), *_assignments({"assumed": settings.assumed})]
     for text, choices in unsettled:
         lines += ["", *_comment(f"OPEN QUESTION: {text}")]
         for choice in choices:
