@@ -136,7 +136,7 @@ MANY = "".join(f"n{i},1990-01-01,\n" for i in range(20))
         ({"assets": gzip.compress(ASSETS.encode())[:-9]}, "damaged gzip"),
         ({"assets": b"PK\x03\x04 not a workbook"}, "cannot be read as a workbook"),
         ({"assets": b"PAR1 not parquet PAR1"}, "cannot be read as Parquet"),
-        ({"assets": b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" * 9}, "binary data|encoding"),
+        ({"assets": b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" * 9}, "is an image"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

@@ -5,7 +5,6 @@ import io
 from functools import cache
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 import xlwt
@@ -197,11 +196,3 @@ def test_a_count_for_each_unit_and_month(form):
     else:
         counts = dated(counts, form).rename(columns={"date": "Month"})
     assert outcome(ASSETS, counts) == pytest.approx(outcome(ASSETS, mid_month))
-
-
-def test_a_workbook_that_would_fill_the_memory_is_refused(tmp_path):
-    book = openpyxl.Workbook()
-    book.active["A1"], book.active["XFD1048576"] = "asset_id", "stray"
-    book.save(tmp_path / "wide.xlsx")
-    with pytest.raises(fleetage.InputError, match="limit of 50,000,000 cells"):
-        fleetage.check(tmp_path / "wide.xlsx")

@@ -12,7 +12,7 @@ from fleetage.errors import InputError
 from fleetage.fleet.limits import MAX_FILE_BYTES
 from fleetage.ingestion.containers.files import too_large
 from fleetage.ingestion.containers.grid import Body, check_row_count
-from fleetage.ingestion.containers.workbooks import cell_text
+from fleetage.ingestion.containers.sheets import cell_text
 from fleetage.ingestion.headers import Header
 
 PARQUET_MAGIC = b"PAR1"
@@ -30,7 +30,8 @@ class Parquet:
             self._headers: list[str] = self._file.schema_arrow.names
         except (pa.ArrowException, OSError, ValueError) as error:
             raise self._damaged(error) from None
-        check_row_count(self._file.metadata.num_rows, name)
+        self.height: int = self._file.metadata.num_rows
+        check_row_count(self.height, name)
 
     def top(self) -> list[Sequence[str]]:
         return [self._headers]
@@ -62,6 +63,10 @@ class Frame:
     frame: Any
     delimiter = None
 
+    @property
+    def height(self) -> int:
+        return len(self.frame)
+
     def top(self) -> list[Sequence[str]]:
         return [[str(column) for column in self.frame.columns]]
 
@@ -89,7 +94,10 @@ def _as_text(column: pa.Array) -> pa.Array:
         column = column.dictionary_decode()
     if pa.types.is_timestamp(column.type):
         column = (pc.local_timestamp(column) if column.type.tz else column).cast(pa.date32(), safe=False)
-    text = column.cast(pa.string())
+    try:
+        text = column.cast(pa.string())
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):  # a geometry or a list, which no role can use
+        return pc.if_else(column.is_valid(), "(not text)", "")
     if pa.types.is_floating(column.type):
         # Arrow writes large whole numbers with an exponent, which would spoil ids.
         whole = pc.and_(pc.equal(column, pc.floor(column)), pc.less(pc.abs(column), 1e15))

@@ -39,6 +39,10 @@ class Delimited:
     def _first_lines(self) -> list[bytes]:
         return list(islice(io.BytesIO(self.text[:_TOP_BYTES]), HEADER_SEARCH_ROWS + _HEADER_LINES))
 
+    @property
+    def height(self) -> int:
+        return self.text.count(b"\n")
+
     def top(self) -> Iterator[Sequence[str]]:
         # Each line is tried afresh, so that a stray quote in a title cannot swallow the header.
         return (self._row_at(number)[0] for number in range(len(self._first_lines)))

@@ -92,6 +92,11 @@ def to_utf8(raw: bytes, name: str, encoding: str | None) -> tuple[bytes, str | N
     return raw, guessed
 
 
+def guess_encoding(raw: bytes, stated: str | None) -> str:
+    """Text that is valid as UTF-8 is that, whatever its file states."""
+    return "utf-8" if _is_utf8(raw) else stated or _guess_code_page(raw)
+
+
 def _unmarked_utf16(raw: bytes) -> str | None:
     start = raw[:2000]
     even, odd = start[::2].count(0), start[1::2].count(0)
