@@ -124,9 +124,8 @@ def test_units_of_length_and_exposure_are_reconciled(write, rates):
     assert series(forecast(write, "age,count,Length (m)\n1,1000,100\n", rates), "exact")[0] == pytest.approx(10)
 
 
-def test_a_rate_with_an_unknown_scale_is_refused(write):
-    with pytest.raises(fleetage.InputError, match="scale is not understood"):
-        forecast(write, rates="age,Rate (x10^-3)\n0-4,15\n")
+def test_a_rate_may_be_scaled_by_a_power_of_ten(write):
+    assert series(forecast(write, rates="age,Rate (x10^-3)\n0-4,15\n"), "exact")[0] == pytest.approx(7000 * 0.015)
 
 
 def test_failures_by_group_and_age_give_each_group_its_rate(write):

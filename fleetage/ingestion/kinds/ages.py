@@ -7,16 +7,21 @@ import numpy as np
 
 from fleetage.arrays import Floats, Ints, Mask
 from fleetage.fleet.limits import MAX_AGE
+from fleetage.ingestion.kinds.scales import doubt_unread
 from fleetage.ingestion.rows import Rows
 from fleetage.ingestion.values.cells import BLANKS, ascii_digits, distinct
-from fleetage.ingestion.values.measures import time_unit_in
+from fleetage.ingestion.values.measures import measure_in
 
-_UNIT = re.compile(r"(?i)\s*(years?|yrs?|y|jahren?|ans?)\b\.?")
-_RANGE = re.compile(r"(\d{1,4})\s*(?:-|–|—|\.\.+|to|bis|à)\s*(<?)\s*(\d{1,4})")
-_UP_TO = re.compile(r"(<=|≤|up to|bis|jusqu'à)\s*(\d{1,4})|(?:<|under|unter|moins de)\s*(\d{1,4})")
+_UNIT = re.compile(r"(?i)\s*(years?|yrs?|y|jahren?|jahre|ans?|años?|anos?|ann[oi]|jaar|jaren|år)\b\.?")
+_RANGE = re.compile(r"(\d{1,4})\s*(?:-|–|—|\.\.+|to|bis|à|a|tot|till)\s*(<?)\s*(\d{1,4})")
+_UP_TO = re.compile(
+    r"(<=|≤|up to|bis|jusqu'à|hasta|até|fino a)\s*(\d{1,4})"
+    r"|(?:<|under|unter|moins de|menos de|meno di|onder)\s*(\d{1,4})"
+)
 _FROM = re.compile(
-    r"(\d{1,4})\s*(?:\+|and (?:over|older|above)|or more|und (?:älter|mehr)|et plus)|(?:>=|≥|ab)\s*(\d{1,4})"
-    r"|(?:>|over|über|plus de)\s*(\d{1,4})"
+    r"(\d{1,4})\s*(?:\+|and (?:over|older|above)|or more|und (?:älter|mehr)|et plus|[oy] más|ou mais|e oltre|en ouder)"
+    r"|(?:>=|≥|ab)\s*(\d{1,4})"
+    r"|(?:>|over|über|plus de|más de|mais de|oltre|boven|över)\s*(\d{1,4})"
 )
 
 
@@ -41,11 +46,7 @@ def read_bands(rows: Rows) -> Bands:
     values, codes = distinct(rows.text("age"))
     texts = [_UNIT.sub("", ascii_digits(value[:60])).strip().casefold() for value in values]
     rows.drop(np.array([text in BLANKS for text in texts])[codes], "no age", "age")
-    rows.refuse(
-        rows.per_row([time_unit_in(part.headers["age"]) not in (None, "years") for part in rows.parts]),
-        "age",
-        "is not in years, by its header. Convert the ages of this table to years.",
-    )
+    _require_years(rows)
     ranges = [match for text in texts if (match := _RANGE.fullmatch(text))]
     # In 0-5, 5-10 the upper age belongs to the next band; in 0-4, 5-9 it does not.
     touching = bool({int(m[3]) for m in ranges if m[1] != m[3]} & {int(m[1]) for m in ranges})
@@ -63,6 +64,21 @@ def read_bands(rows: Rows) -> Bands:
     )
     width = np.where(rows.used & ~open_ended, np.round(end - start), 1).astype(int)
     return Bands(start, width, open_ended & rows.used)
+
+
+def _require_years(rows: Rows) -> None:
+    measures = [measure_in(part.headers["age"]) for part in rows.parts]
+    rows.refuse(
+        rows.per_row([bool(m.use or m.metres) for m in measures]),
+        "age",
+        "is not in years, by its header. Distances, cycles and operations are not years: divide them by a year's use.",
+    )
+    rows.refuse(
+        rows.per_row([m.time_unit not in (None, "years") or m.scale != 1 for m in measures]),
+        "age",
+        "is not in years, by its header. Convert the ages of this table to years.",
+    )
+    doubt_unread(rows, "age", "years", 'Give the ages in years, and head the column "Age (years)".')
 
 
 def _band(text: str, touching: bool) -> tuple[float, float]:

@@ -5,32 +5,37 @@ from datetime import date
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from fleetage.arrays import Floats, Ints, Mask
 from fleetage.errors import InputError, first_few
 from fleetage.fleet.calendar import calendar_years, to_day
 from fleetage.fleet.history import AgeTable, History
+from fleetage.ingestion.doubts import Doubt
+from fleetage.ingestion.kinds import scales, subtotals
 from fleetage.ingestion.kinds.ages import Bands, read_bands
+from fleetage.ingestion.kinds.counts import doubt_row_numbers
 from fleetage.ingestion.kinds.traits import note_left_out, read_size, size_unit, used_assets
 from fleetage.ingestion.roles import AGE_COUNTS, EXPOSURES
 from fleetage.ingestion.rows import Rows
-from fleetage.ingestion.values.cells import as_mask, label_key, labels
+from fleetage.ingestion.values.cells import label_key, labels
 from fleetage.ingestion.values.dates import BLANK, UNREADABLE
-from fleetage.ingestion.values.measures import PER_YEAR, has_unknown_scale, metres_in, rate_base, time_unit_in
+from fleetage.ingestion.values.measures import metres_in
 from fleetage.ingestion.values.numbers import NumberColumn
 
 
 def read_counts(rows: Rows, as_of: date) -> History:
     """The fleet, with each band's units spread evenly over its ages."""
-    for key in filter(rows.has, ("age", "installed", "group")):
-        subtotal = pc.match_substring_regex(rows.text(key), r"(?i)(^|\s)((sub)?total|(zwischen)?summe|ergebnis)($|\s)")
-        rows.drop(as_mask(subtotal), "total row", key)
-        rows.candidates &= ~as_mask(subtotal)
-    (count,) = rows.numbers({"count": "whole"})
+    subtotals.drop_named(rows)
+    (count,) = rows.numbers({"count": "whole" if (scales.stated(rows, "count") == 1).all() else "any"})
     _require_numbers(rows, count, "count")
+    doubt_row_numbers(rows, count.value)
+    count = replace(count, value=scales.amounts(rows, "count", count))
+    age_key = "age" if rows.layout is AGE_COUNTS else "installed"
+    subtotals.drop_ageless(rows, age_key, count.value)
+    subtotals.drop_groups(rows, age_key, count.value)
     candidates = rows.candidates.copy()
     bands = read_bands(rows) if rows.layout is AGE_COUNTS else _ages_at(rows, to_day(as_of), candidates)
+    subtotals.drop_covering(rows, bands, count.value)
     size = read_size(rows)
     assets = used_assets(rows, pa.repeat("", len(size)), size, count.value)
     if not assets.count.any():
@@ -39,10 +44,10 @@ def read_counts(rows: Rows, as_of: date) -> History:
     if len(lost) and lost[-1] == len(size) - 1 and count.value[-1] == assets.count.sum():
         lost = lost[:-1]  # a total without a label
     note_left_out(rows, float(np.nansum(count.value[lost])), assets.count.sum())
-    if bands.open_ended.any():
+    if (open_ended := bands.open_ended & rows.used).any():
         rows.warnings.append(
             f"{rows.name}: the units of the open age band are all taken to be "
-            f"{bands.start[bands.open_ended].min():g}. If many are older, split the band."
+            f"{bands.start[open_ended].min():g}. If many are older, split the band."
         )
     row, age = bands.spread(rows.used)
     assets = assets.repeated((np.cumsum(rows.used) - 1)[row])
@@ -69,9 +74,8 @@ def _require_numbers(rows: Rows, column: NumberColumn, key: str) -> None:
 
 def with_rates(fleet: History, assets: Rows, rows: Rows) -> History:
     """Add failures and exposure by whole age. An age that the table does not give has no exposure."""
-    bands = read_bands(rows)
     counted = rows.layout is EXPOSURES
-    failures, exposure = _counts(rows, bands) if counted else _bare_rates(rows)
+    bands, failures, exposure = _counts(rows, fleet.assets.group_names) if counted else _bare_rates(rows)
     to_fleet_unit = _length_factor(rows, assets, "exposure" if counted else "rate")
     failures, exposure = (failures, exposure * to_fleet_unit) if counted else (failures / to_fleet_unit, exposure)
     rows.refuse_if_unreadable()
@@ -91,6 +95,7 @@ def with_rates(fleet: History, assets: Rows, rows: Rows) -> History:
         )
     if (rows.candidates & ~rows.used).any():
         rows.warnings.append(f"{rows.name}: rows were left out ({rows.reasons()}). Those ages count as unobserved.")
+    scales.doubt_level(rows, fleet, failures[row], exposure[row])
     open_ended = bool(bands.open_ended[row[np.argmax(age)]])
 
     def table(kept: Mask | float) -> AgeTable:
@@ -124,35 +129,37 @@ def with_rates(fleet: History, assets: Rows, rows: Rows) -> History:
 def _length_factor(rows: Rows, assets: Rows, key: str) -> Floats:
     """How many of the fleet's units of size make one of the length that this table is given for."""
     stated, own = [metres_in(part.headers[key]) for part in rows.parts], size_unit(assets)
+    if not assets.has("size") and assets.has("count"):  # the count is itself a length
+        own = metres_in(assets.parts[0].headers.get("count", ""))
     if any(stated) and not own:
-        rows.warnings.append(
-            f"{rows.parts[0].place(key)} is for a length, but {assets.name} does not say in which unit it measures "
-            'its assets. They are taken to be in the same one; if not, head their size column as "Length (m)".'
+        rows.doubts.append(
+            Doubt(
+                f"{rows.parts[0].place(key)} is for a length, but {assets.name} does not say in which unit it "
+                "measures its assets. They are taken to be in the same one; a distance travelled is not a year.",
+                'Head their size column as "Length (m)", and name it with --column assets.size=HEADER.',
+            )
         )
     return rows.per_row([unit / own if unit and own else 1.0 for unit in stated])
 
 
-def _counts(rows: Rows, bands: Bands) -> tuple[Floats, Floats]:
-    failures, exposure = rows.numbers({"failures": "whole", "exposure": "any"})
+def _counts(rows: Rows, groups: tuple[str, ...]) -> tuple[Bands, Floats, Floats]:
+    subtotals.drop_named(rows)
+    whole = (scales.stated(rows, "failures") == 1).all()
+    failures, exposure = rows.numbers({"failures": "whole" if whole else "any", "exposure": "any"})
+    subtotals.drop_ageless(rows, "age", exposure.value)
+    subtotals.drop_groups(rows, "age", exposure.value, real=groups)
+    bands = read_bands(rows)
     _require_numbers(rows, failures, "failures")
     _require_numbers(rows, exposure, "exposure")
+    subtotals.drop_covering(rows, bands, exposure.value)
     rows.drop((exposure.value == 0) & (failures.value > 0), "failures with no exposure", "failures", unreadable=True)
     rows.drop(exposure.value == 0, "no exposure", "age")
-    per_year = rows.per_row([PER_YEAR[time_unit_in(part.headers["exposure"]) or "years"] for part in rows.parts])
-    return failures.value / bands.width, exposure.value / bands.width / per_year
+    unit_years = scales.amounts(rows, "exposure", exposure) / scales.per_year(rows, "exposure")
+    return bands, scales.amounts(rows, "failures", failures) / bands.width, unit_years / bands.width
 
 
-def _bare_rates(rows: Rows) -> tuple[Floats, Floats]:
-    (rate,) = rows.numbers({"rate": "small"})
+def _bare_rates(rows: Rows) -> tuple[Bands, Floats, Floats]:
+    bands = read_bands(rows)
+    (rate,) = rows.numbers({"rate": "small" if (scales.stated(rows, "rate") <= 1000).all() else "any"})
     _require_numbers(rows, rate, "rate")
-    headers = [part.headers["rate"] for part in rows.parts]
-    if any(map(has_unknown_scale, headers)):
-        raise InputError(
-            f"{rows.parts[0].place('rate')}: its scale is not understood. Give failures per unit-year, or head the "
-            'column as "Rate per 1000 unit-years".'
-        )
-    base = rows.per_row([rate_base(header) for header in headers])
-    per_year = rows.per_row([PER_YEAR[time_unit_in(header) or "years"] for header in headers])
-    if (base != per_year).any():
-        rows.notes.append(f"{rows.parts[0].place('rate')} was converted to failures per unit-year.")
-    return rate.value / np.where(rate.percent, 1, base) * per_year, np.ones(len(base))
+    return bands, scales.rates(rows, rate), np.ones(len(rows.used))

@@ -1,21 +1,26 @@
 """Lifetime tables: one row a life, with ages in place of dates."""
 
+import re
 from datetime import date
 
 import numpy as np
 import pyarrow as pa
 
-from fleetage.arrays import Floats, Ints
+from fleetage.arrays import Floats
 from fleetage.errors import InputError, counted
 from fleetage.fleet.history import History
 from fleetage.fleet.limits import MAX_AGE
-from fleetage.ingestion.containers.grid import check_row_count
-from fleetage.ingestion.kinds.endings import check_failed_if
+from fleetage.ingestion.doubts import Choice, Doubt
+from fleetage.ingestion.kinds import scales
+from fleetage.ingestion.kinds.counts import lives_per_row
+from fleetage.ingestion.kinds.outcomes import doubt_lost_failures, read_outcomes, settle_repeated_ids
 from fleetage.ingestion.kinds.traits import used_assets
 from fleetage.ingestion.rows import Rows
-from fleetage.ingestion.values.events import FAILED, NOT_GIVEN, SURVIVED, UNKNOWN, WITHDRAWN, read_events
-from fleetage.ingestion.values.measures import PER_YEAR, time_unit_in
+from fleetage.ingestion.values.events import FAILED, SURVIVED
+from fleetage.ingestion.values.measures import PER_YEAR, measure_in, time_unit_in
 from fleetage.ingestion.values.numbers import Expect
+
+_OLD = 100  # years; no fleet's typical life is longer
 
 
 def read_lifetimes(rows: Rows, as_of: date) -> History:
@@ -25,15 +30,17 @@ def read_lifetimes(rows: Rows, as_of: date) -> History:
             "Give a register and a failure log, or leave the flag out."
         )
     time, entry, last_ok = _ages(rows)
-    event = _events(rows)
+    event = read_outcomes(rows, time)
     _drop_impossible_ages(rows, time, entry, np.where(event == FAILED, last_ok, time))
     if rows.has("asset_id"):
         ids = rows.ids()
+        event = settle_repeated_ids(rows, ids, event, time - entry)
     else:
         ids = pa.array(np.concatenate([part.lines for part in rows.parts])).cast(pa.string())
         rows.notes.append(f"{rows.name} has no id column, so each asset is known by its line number.")
-    count = _counts(rows)
-    assets = used_assets(rows, ids, np.ones(len(time)))
+    count = lives_per_row(rows, time)
+    doubt_lost_failures(rows, event, count)
+    assets = used_assets(rows, ids, np.ones(len(time)), failed=event == FAILED)
     row = np.flatnonzero(rows.used)
     if rows.has("count"):
         copies = np.repeat(np.arange(len(row)), count[row].astype(int))
@@ -62,27 +69,6 @@ def read_lifetimes(rows: Rows, as_of: date) -> History:
     )
 
 
-def _events(rows: Rows) -> Ints:
-    events = read_events(rows.text("event"), rows.options.failed_if)
-    meaning = events.meaning
-    if rows.options.failed_if:
-        check_failed_if(rows, "event", events)
-        meaning = np.where(meaning == NOT_GIVEN, SURVIVED, meaning)
-        if (withdrawn := rows.used & (meaning == WITHDRAWN)).any():
-            rows.notes.append(f"{rows.name}: taken as withdrawn, and no longer in service: {events.counts(withdrawn)}.")
-        return meaning
-    unknown = rows.used & (meaning == UNKNOWN)
-    # A value that recurs is a reason or a mode of failure, and no slip of the pen.
-    if np.bincount(events.codes[unknown], minlength=1).max() > 2 and unknown.mean() > rows.options.max_unreadable / 10:
-        raise InputError(
-            f"{rows.parts[0].place('event')}: which of these mean that the unit failed? "
-            f"{events.counts(rows.used)}. Name each with --failed-if VALUE."
-        )
-    reason = "event is not 1/0, yes/no, true/false or failed/suspended"
-    rows.drop(np.isin(meaning, (UNKNOWN, NOT_GIVEN)), reason, "event", unreadable=True)
-    return meaning
-
-
 def _drop_impossible_ages(rows: Rows, time: Floats, entry: Floats, last_ok: Floats) -> None:
     for key, age in (("time", time), ("entry", entry), ("last_ok", last_ok)):
         rows.drop(np.isnan(age), f"{key} is not a number", key, unreadable=True)
@@ -94,20 +80,6 @@ def _drop_impossible_ages(rows: Rows, time: Floats, entry: Floats, last_ok: Floa
         f"is past the limit of {MAX_AGE} years for an age. If the ages are not in years, give their unit, "
         "as in --time-unit days.",
     )
-
-
-def _counts(rows: Rows) -> Floats:
-    """How many like lives each row stands for."""
-    if not rows.has("count"):
-        return np.ones(len(rows.used))
-    (count,) = rows.numbers({"count": "whole"})
-    rows.refuse(
-        ~((count.value >= 0) & (count.value == np.round(count.value))),
-        "count",
-        "is not a whole number of units. Correct it.",
-    )
-    check_row_count(int(count.value[rows.used].sum()), rows.name)
-    return count.value
 
 
 def _ages(rows: Rows) -> tuple[Floats, Floats, Floats]:
@@ -122,9 +94,49 @@ def _ages(rows: Rows) -> tuple[Floats, Floats, Floats]:
         rows.notes.append(f"{rows.name}: ages were read as {units('time')[0]}; results are in years.")
     keys = ["time", "entry", *["last_ok"] * rows.has("last_ok")]
     columns = dict(zip(keys, rows.numbers(dict.fromkeys(keys, expect)), strict=True))
-    age = {key: columns[key].value / rows.per_row([PER_YEAR[unit] for unit in units(key)]) for key in keys}
+    age = {
+        key: columns[key].value * _scale(rows, key) / rows.per_row([PER_YEAR[u] for u in units(key)]) for key in keys
+    }
+    if not rows.options.time_unit:
+        _doubt_unit(rows, age["time"], units("time")[0])
     last_ok = np.where(columns["last_ok"].blank, age["time"], age["last_ok"]) if "last_ok" in age else age["time"]
     return age["time"], np.where(columns["entry"].blank, 0, age["entry"]), last_ok
+
+
+def _scale(rows: Rows, key: str) -> Floats:
+    """A column whose header has neither scale nor unit shares those of time."""
+    own = [measure_in(part.headers.get(key, "")) for part in rows.parts]
+    shared = [measure_in(part.headers["time"]) for part in rows.parts]
+    chosen = [a if a.scale != 1 or a.time_unit else b for a, b in zip(own, shared, strict=True)]
+    if key == "time" and chosen[0].scale != 1:
+        rows.notes.append(f"{rows.parts[0].place(key)} was multiplied by {chosen[0].scale:,.0f}, as its header says.")
+    return np.asarray(rows.per_row([measure.scale for measure in chosen]), float)
+
+
+def _doubt_unit(rows: Rows, time: Floats, unit: str) -> None:
+    remedy = "Give the unit with --time-unit."
+    choices = tuple(Choice(f"The ages are in {name}", {"time_unit": name}) for name in list(PER_YEAR)[:5])
+    for part in rows.parts:
+        measure = measure_in(part.headers["time"])
+        if measure.use or measure.metres:
+            doubt = Doubt(
+                f"{part.place('time')} is not in years, by its header: distances, cycles and operations are not years.",
+                "Divide it by a year's use. To read each as one year all the same, give --time-unit years.",
+                likely_wrong=True,
+            )
+            if (time[rows.used] > MAX_AGE).any():
+                raise InputError(f"{doubt.text} Divide it by a year's use.")
+            rows.doubts.append(doubt)
+            return
+    for key in ("time", "entry", "last_ok"):
+        scales.doubt_unread(rows, key, unit, remedy, choices)
+    place, header = rows.parts[0].place("time"), rows.parts[0].headers["time"]
+    if unit == "hours" and re.search(r"(?i)operat|run|engine|flight|betrieb|lauf|fonction|drift|draai|bedrijf", header):
+        text = f"{place} was read as if every unit ran all year. Units that stand idle age more slowly."
+        rows.doubts.append(Doubt(text, "Divide it by a year's running, or confirm it with --time-unit hours."))
+    if not time_unit_in(header) and (time[rows.used] > _OLD).sum() > rows.used.sum() / 4:
+        text = f"{place} names no unit and was read as years, but over a quarter of its ages are above {_OLD}."
+        rows.doubts.append(Doubt(text, remedy, choices=choices))
 
 
 def _check_information(rows: Rows, time: Floats, entry: Floats, failed: Floats) -> None:

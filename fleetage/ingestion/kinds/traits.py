@@ -3,10 +3,13 @@
 import numpy as np
 import pyarrow as pa
 
-from fleetage.arrays import Floats, Ints
+from fleetage.arrays import Floats, Ints, Mask
 from fleetage.errors import InputError, counted, quoted
 from fleetage.fleet.history import WHOLE_FLEET, Assets, Covariate
 from fleetage.fleet.limits import MAX_GROUPS
+from fleetage.ingestion.doubts import Doubt
+from fleetage.ingestion.kinds import scales
+from fleetage.ingestion.kinds.giveaways import doubt_covariate, group_gives_away
 from fleetage.ingestion.rows import Rows
 from fleetage.ingestion.values.cells import label_key, labels
 from fleetage.ingestion.values.measures import metres_in
@@ -25,7 +28,9 @@ def read_size(rows: Rows) -> Floats:
     # Stacked tables may measure length differently; all take the first one's unit.
     metres = [metres_in(part.headers.get("size", "")) for part in rows.parts]
     first = size_unit(rows)
-    return np.asarray(size.value * rows.per_row([unit / first if unit and first else 1.0 for unit in metres]))
+    return np.asarray(
+        scales.amounts(rows, "size", size) * rows.per_row([unit / first if unit and first else 1.0 for unit in metres])
+    )
 
 
 def size_unit(rows: Rows) -> float | None:
@@ -33,28 +38,35 @@ def size_unit(rows: Rows) -> float | None:
     return next(filter(None, (metres_in(part.headers.get("size", "")) for part in rows.parts)), None)
 
 
-def used_assets(rows: Rows, ids: pa.Array, size: Floats, count: Floats | None = None) -> Assets:
-    """The rows that are still used, as assets."""
+def used_assets(
+    rows: Rows, ids: pa.Array, size: Floats, count: Floats | None = None, failed: Mask | None = None
+) -> Assets:
+    """The rows that are still used, as assets. `failed` marks the rows that are known to have failed."""
     rows.refuse_if_unreadable()
     used = rows.used
     if not used.any():
         raise InputError(f"{rows.name}: no row can be used ({rows.reasons()}). Check the columns and --as-of.")
-    group, names = _groups(rows)
+    group, names = _groups(rows, failed)
+    covariates = tuple(_covariate(rows, name) for name in rows.options.covariates)
+    for name in rows.options.covariates:
+        doubt_covariate(rows, name, failed)
     return Assets(
         ids=ids if used.all() else ids.filter(used),
         group=group,
         group_names=names,
         size=size[used],
         count=np.ones(len(group)) if count is None else count[used],
-        covariates=tuple(_covariate(rows, name) for name in rows.options.covariates),
+        covariates=covariates,
         sized=rows.has("size"),
     )
 
 
-def _groups(rows: Rows) -> tuple[Ints, tuple[str, ...]]:
+def _groups(rows: Rows, failed: Mask | None) -> tuple[Ints, tuple[str, ...]]:
     if not rows.has("group"):
         return np.zeros(int(rows.used.sum()), int), (WHOLE_FLEET,)
     group, names = labels(rows.text("group").filter(rows.used))
+    if group_gives_away(rows, group, names, failed):
+        return np.zeros(len(group), int), (WHOLE_FLEET,)
     if len(names) > MAX_GROUPS:
         raise InputError(
             f"{rows.name}: the group column has {len(names):,} different values; the limit is {MAX_GROUPS}. "
@@ -95,7 +107,11 @@ def note_left_out(rows: Rows, units: float, used: float, size_share: float | Non
             "choose another column with --column, or raise --max-unreadable to go on without them."
         )
     by_size = "" if size_share is None else f", {size_share:.1%} by size"
-    rows.warnings.append(
-        f"The forecast leaves out {counted(units, 'unit')} in service ({share:.1%} of the fleet{by_size}) "
-        "with no usable date or age, or another fault. Their failures come on top. See excluded.csv."
+    rows.doubts.append(
+        Doubt(
+            f"The forecast leaves out {counted(units, 'unit')} in service ({share:.1%} of the fleet{by_size}) "
+            "with no usable date or age, or another fault. Their failures come on top.",
+            "Mend the rows in excluded.csv, or choose another column with --column.",
+            factor=1 / max(1 - max(share, size_share or 0), 1e-6),
+        )
     )
