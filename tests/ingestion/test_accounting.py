@@ -117,9 +117,9 @@ MANY = "".join(f"n{i},1990-01-01,\n" for i in range(20))
         (
             {
                 "assets": ASSETS.replace("\na", "\n01").replace("\nb", "\n02"),
-                "log": LOG.replace("\na", "\n1").replace("\nb", "\n2"),
+                "log": LOG.replace("\na", "\nT1").replace("\nb", "\nT2"),
             },
-            'log has "1", "2"; the register has "01", "02", "c".*leading zeros',
+            'log has "T1", "T2"; the register has "01", "02", "c".*same ids',
         ),
         ({"log": LOG + "1.23457E+17,2010-01-01\n"}, "line 5.*rounded away"),
         (

@@ -13,8 +13,11 @@ from fleetage.fleet.calendar import DAYS_PER_YEAR, FIRST_DAY, NEVER, to_date, to
 from fleetage.fleet.history import History
 from fleetage.fleet.lives import DELAYS, Records, dated_history, inferred_history, replaced_at_failure
 from fleetage.ingestion.kinds.endings import Endings
+from fleetage.ingestion.kinds.id_spellings import join_spellings
+from fleetage.ingestion.kinds.in_service import Sightings
 from fleetage.ingestion.kinds.log import Failures, Log, join_log, read_log
 from fleetage.ingestion.kinds.register import Register, read_register
+from fleetage.ingestion.kinds.trickles import without_trickles
 from fleetage.ingestion.kinds.window import default_end, default_start, without_strays
 from fleetage.ingestion.roles import LIVES
 from fleetage.ingestion.rows import Rows
@@ -89,9 +92,13 @@ def _read_both(asset_rows: Rows, log_rows: Rows | None) -> tuple[Register, Log |
         numbering = pool.submit(pa.concat_arrays([asset_ids, log_ids]).dictionary_encode)
         entries = read_log(log_rows) if log_rows else None
         position = numbering.result().indices.to_numpy()
-    register = read_register(asset_rows, asset_ids, position[: len(asset_ids)])
+    own, log, seen = position[: len(asset_ids)], None, None
+    if log_rows and entries:
+        log = Log(log_rows, log_ids, join_spellings(log_rows, log_ids, position[len(own) :], asset_ids, own), *entries)
+        seen = Sightings(log.position, log.when.first, log_rows.used & (log.count > 0))
+    register = read_register(asset_rows, asset_ids, own, seen)
     asset_rows.refuse_if_unreadable()
-    return register, Log(log_rows, log_ids, position[len(asset_ids) :], *entries) if log_rows and entries else None
+    return register, log
 
 
 def _vagueness(dates: DateColumn) -> int:
@@ -150,10 +157,14 @@ def _window(register: Register, log: Log | None) -> tuple[int, int]:
         start, end = min(first_installed, today) if start is None else start, today if end is None else end
     else:
         when, counts = events
+        # Quarters and fiscal years are not rounded to the calendar year.
+        span = _vagueness(when)
+        own_periods = span > 31 and (span < 365 or to_date(when.first.min()).month != 1)
         if end is None:
             end = _default_end(register, log, when, counts, today)
+            end = min(end, int(when.last.max()) + 1) if own_periods and log else end
         if start is None:
-            start = default_start(when.first, counts, first_installed)
+            start = int(when.first.min()) if own_periods and log else default_start(when.first, counts, first_installed)
     if start >= end and (log or register.endings):
         raise InputError(
             f"{(log.rows if log else rows).name}: the observation window, {to_date(start)} to {to_date(end)}, is "
@@ -167,6 +178,9 @@ def _events(register: Register, log: Log | None, today: int) -> tuple[DateColumn
     rows, endings = log.rows if log else register.rows, register.endings
     if log:
         when, counts = log.when.take(rows.used), np.maximum(log.count[rows.used], 1)
+        main = without_trickles(register, rows, when, counts, today)
+        if not main.all():
+            when, counts = when.take(main), counts[main]
     else:
         failing = endings is not None and bool((endings.failed & rows.used).any())
         when = (

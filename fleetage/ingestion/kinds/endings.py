@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 from fleetage.arrays import Mask
 from fleetage.errors import InputError, counted, did_you_mean, first_few, quoted
 from fleetage.fleet.calendar import NEVER
-from fleetage.ingestion.doubts import Choice, Doubt, column_choice
+from fleetage.ingestion.doubts import NOTABLE, Choice, Doubt, column_choice
 from fleetage.ingestion.roles import ENDINGS, LIVES
 from fleetage.ingestion.rows import Rows
 from fleetage.ingestion.values.cells import as_mask
@@ -41,11 +41,14 @@ def read_endings(rows: Rows, installed: DateColumn, retired: DateColumn, failed_
     has_date = failed_on.known | (retired.day < NEVER)
     when = DateColumn(*np.where(failed_on.known, list(vars(failed_on).values()), list(vars(retired).values())))
     if by_date:
+        failures = rows.candidates & (failed_on.known | (failed_on.day == UNREADABLE))
+        failures &= rows.used | ~installed.known
         rows.drop(failed_on.day == UNREADABLE, "unreadable failure date", "failed", unreadable=True)
         early = failed_on.known & (failed_on.last < installed.first)
         rows.drop(early, "failed before it was installed", "failed", unreadable=True)
         late = failed_on.known & (failed_on.first > retired.last)
         rows.drop(late, "failed after it was retired", "failed", unreadable=True)
+        _doubt_lost_failures(rows, int((failures & ~rows.used).sum()), int((failures & rows.used).sum()))
         if not rows.options.failed_if:
             return Endings(failed_on.known, when, f"a date under {_header(rows, 'failed')}")
     key = _column_of_reasons(rows, has_date)
@@ -61,6 +64,15 @@ def read_endings(rows: Rows, installed: DateColumn, retired: DateColumn, failed_
         return None
     values = first_few([events.values[code] for code in np.unique(events.codes[failed])], 5)
     return Endings(failed, when, f"{values} under {_header(rows, key)}")
+
+
+def _doubt_lost_failures(rows: Rows, lost: int, kept: int) -> None:
+    if lost:
+        text = (
+            f"{rows.name}: {lost:,} of {lost + kept:,} failures ({lost / (lost + kept):.0%}) were left out, as their "
+            f"date under {_header(rows, 'failed')} is unreadable or not within the unit's known life."
+        )
+        rows.doubts.append(Doubt(text, "Mend the rows in excluded.csv.", 1 + lost / kept if kept else None))
 
 
 def unknown_reasons(rows: Rows, key: str, events: Events, ended: Mask) -> Doubt:
@@ -126,11 +138,19 @@ def _drop_undated(rows: Rows, key: str, events: Events, has_date: Mask) -> None:
     failed = rows.drop(~has_date & (events.meaning == FAILED), "failed, but has no date", key, unreadable=True)
     withdrawn = rows.drop(~has_date & ends_lives, "withdrawn, but has no date", key)
     if failed or withdrawn:
-        lost = " The rates are too low by their share of the failures." if failed else ""
-        rows.warnings.append(
+        kept = int((rows.used & (events.meaning == FAILED)).sum())
+        share = f" That is {failed / (failed + kept):.0%} of the failures." if failed else ""
+        text = (
             f"{rows.name}: {counted(failed, 'failed unit')} and {withdrawn:,} withdrawn have no date, and were "
-            f"left out.{lost} Give their dates; a year is enough."
+            f"left out.{share}"
         )
+        dated_withdrawals = int((rows.used & has_date).sum()) - kept
+        factor = 1 + failed / kept if failed and kept else None
+        if withdrawn > NOTABLE * dated_withdrawals and failed <= NOTABLE * kept:
+            factor = None  # it is the retirements that are too few
+        elif not failed:
+            factor = 1.0
+        rows.doubts.append(Doubt(text, "Give their dates; a year is enough.", factor))
     if unexplained := int((rows.used & has_date & (events.meaning == NOT_GIVEN)).sum()):
         explained = np.isin(events.meaning[rows.used & has_date], (SURVIVED, WITHDRAWN)).any()
         (rows.warnings if explained else rows.notes).append(

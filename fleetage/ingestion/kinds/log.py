@@ -6,26 +6,35 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fleetage.arrays import Floats, Ints
+from fleetage.arrays import Floats, Ints, Mask
 from fleetage.errors import InputError, counted, first_few
 from fleetage.fleet.calendar import FIRST_DAY, NEVER
+from fleetage.ingestion.doubts import Doubt
+from fleetage.ingestion.kinds import losses
+from fleetage.ingestion.kinds.log_periods import whole_periods
 from fleetage.ingestion.kinds.register import Register
+from fleetage.ingestion.kinds.stand_ins import failure_placeholders, mend_dates
 from fleetage.ingestion.roles import MONTHLY_LOG, plain
 from fleetage.ingestion.rows import Rows
-from fleetage.ingestion.values.cells import as_mask
+from fleetage.ingestion.values.cells import as_mask, distinct
 from fleetage.ingestion.values.date_forms import MONTHS
 from fleetage.ingestion.values.dates import BLANK, UNREADABLE, DateColumn
+from fleetage.ingestion.values.periods import names_fiscal_years, read_period
 
 
 @dataclass(frozen=True)
 class Log:
-    """Every row of the log. `position` numbers its ids as the register's are numbered."""
+    """Every row of the log. `position` numbers its ids as the register's are numbered.
+
+    `lost` has the rows that could not be read, by cause.
+    """
 
     rows: Rows
     ids: pa.Array
     position: Ints
     when: DateColumn
     count: Floats
+    lost: dict[losses.Cause, Mask]
 
 
 @dataclass(frozen=True)
@@ -42,34 +51,47 @@ class Failures:
     late: tuple[Ints, Ints]
 
 
-def read_log(rows: Rows) -> tuple[DateColumn, Floats]:
+def read_log(rows: Rows) -> tuple[DateColumn, Floats, dict[losses.Cause, Mask]]:
     for part in rows.parts:
         if part.layout is MONTHLY_LOG:
             _add_month_column(part.text, part.headers)
-    (when,) = rows.dates("date")
-    rows.drop(as_mask(pc.equal(rows.text("asset_id"), "")), "no asset id", "date", unreadable=True)
-    rows.drop(when.day == BLANK, "no failure date", "date", unreadable=True)
-    rows.drop(when.day == UNREADABLE, "unreadable failure date", "date", unreadable=True)
-    count = np.ones(len(rows.used))
+    when = mend_dates(rows, "date", rows.dates("date")[0])
+    count, no_count = np.ones(len(rows.used)), np.zeros(len(rows.used), bool)
     if rows.has("count"):
         (column,) = rows.numbers({"count": "whole"})
         count = np.where(rows.per_row(["count" in part.text for part in rows.parts]), column.value, 1.0)
-        rows.drop(column.blank & np.isnan(count), "no count", "count")
-        whole = (count >= 0) & (count == np.round(count))
-        rows.drop(~whole, "count is not a whole number of failures", "count", unreadable=True)
+        no_count = column.blank & np.isnan(count)
+    lost = {losses.NO_ID: rows.used & as_mask(pc.equal(rows.text("asset_id"), ""))}
+    rows.drop(lost[losses.NO_ID], "no asset id", "date", unreadable=True)
+    lost[losses.NO_DATE] = rows.used & ~when.known
+    rows.drop(when.day == BLANK, "no failure date", "date", unreadable=True)
+    rows.drop(when.day == UNREADABLE, "unreadable failure date", "date", unreadable=True)
+    for day in failure_placeholders(rows, when):
+        lost[losses.placeholder(day)] = heap = rows.used & (when.day == day)
+        rows.drop(heap, "no failure date: a placeholder", "date")
+        when = when.blanked(heap)
+    rows.drop(no_count, "no count", "count")
+    whole = (count >= 0) & (count == np.round(count))
+    lost[losses.NO_COUNT] = rows.used & ~whole
+    rows.drop(~whole, "count is not a whole number of failures", "count", unreadable=True)
     rows.refuse_if_unreadable()
     if not count[rows.used].any():
         raise _no_failures(rows)
-    return when, count
+    return whole_periods(rows, when), np.where(whole, count, ~no_count), lost
 
 
 def _add_month_column(text: dict[str, pa.Array], headers: dict[str, str]) -> None:
     """Join a year and a month column. A month that already has its year stands alone."""
+    years = distinct(text["year"])[0]
+    split = names_fiscal_years(years)
+    # Which calendar year a fiscal year's month lies in cannot be told, so the fiscal year stands alone.
+    fiscal = {year for year in years if read_period(year, split)}
     cells = zip(text["year"].to_pylist(), text["month"].to_pylist(), strict=True)
     joined = []
     for year, month in cells:
         alone = len(month.removesuffix(".0")) <= 2 or plain(month) in MONTHS
-        joined.append(f"{year.removesuffix('.0')}-{month.removesuffix('.0')}".strip("-") if alone else month)
+        both = year if year in fiscal else f"{year.removesuffix('.0')}-{month.removesuffix('.0')}".strip("-")
+        joined.append(both if alone else month)
     text["date"], headers["date"] = pa.array(joined, pa.string()), f"{headers['year']} + {headers['month']}"
 
 
@@ -86,17 +108,27 @@ def join_log(register: Register, log: Log, start: int, end: int) -> Failures:
     rows.drop(when.last < start, "before observed_from", "date")
     # Exposure ends as the day of as_of begins, so that day's failures belong to the forecast.
     rows.drop(when.first >= end, "on or after as_of", "date")
+    lost = dict(log.lost)
+
+    def lose(faulty: Mask, cause: losses.Cause, reason: str, key: str) -> None:
+        lost[cause] = faulty & rows.used
+        rows.drop(faulty, reason, key)
+
     unknown = log.position > register.position.max()
-    _check_join(register, log, unknown)
-    rows.drop(unknown, "unknown asset: the id is not in the register", "asset_id")
+    if (unknown & rows.used).any():
+        cause = _unknown_ids(register, log, unknown & rows.used, start, end)
+        lose(unknown, cause, "unknown asset: the id is not in the register", "asset_id")
     row = _life_of(register, log)
+    # The failures of a unit that --keep left out, or that has since retired, are not missed.
+    missed = register.position[register.lost[register.retired.day[register.lost] > end]]
+    lost[losses.UNIT_LEFT_OUT] = rows.used & (row < 0) & np.isin(log.position, missed)
     rows.drop(row < 0, "its asset was left out of the register", "asset_id")
     installed, retired = register.installed.take(row), register.retired.take(row)
     if rows.options.on_failure == "replace":
         _drop_failures_of_earlier_lives(log, installed)
-    rows.drop(when.last < installed.first, "before the asset was installed", "date")
-    rows.drop(when.first > retired.last, "after the asset was retired", "date")
-    rows.drop(retired.day < start, "after the asset was retired", "date")
+    lose(when.last < installed.first, losses.TOO_EARLY, "before the asset was installed", "date")
+    lose((when.first > retired.last) | (retired.day < start), losses.TOO_LATE, "after the asset was retired", "date")
+    losses.weigh_losses(rows, when, log.count, lost, (start, end))
     kept = rows.used & (log.count > 0)
     if not kept.any() and not register.endings:
         raise _no_failures(rows)
@@ -117,11 +149,12 @@ def _drop_failures_of_earlier_lives(log: Log, installed: DateColumn) -> None:
     earlier = (when.last < installed.first) | ((when.day == installed.day) & (when.first == when.last))
     total = rows.used.sum()
     if lost := rows.drop(earlier, "before the asset was installed: it ended an earlier life", "date"):
-        rows.warnings.append(
+        text = (
             f"{rows.name}: {counted(lost, 'failure')} ({lost / total:.0%}) ended lives that came before the "
-            "register's installation dates, and were left out, so the rates are too low. For --on-failure replace, "
-            "give the date on which each id was first installed."
+            "register's installation dates, and were left out, so the rates are too low."
         )
+        remedy = "For --on-failure replace, give the date on which each id was first installed."
+        rows.doubts.append(Doubt(text, remedy, total / (total - lost) if total > lost else None))
 
 
 def _life_of(register: Register, log: Log) -> Ints:
@@ -147,30 +180,26 @@ def _life_of(register: Register, log: Log) -> Ints:
     return row
 
 
-def _check_join(register: Register, log: Log, unknown: Ints) -> None:
-    strays, total = unknown & log.rows.used, int(log.rows.used.sum())
-    if not strays.any():
-        return
-    examples = pc.unique(log.ids.filter(strays))[:1000]
-
-    def loose(ids: pa.Array) -> pa.Array:
-        return pc.utf8_ltrim(pc.replace_substring(pc.utf8_upper(ids), " ", ""), "0")
-
-    known = register.ids[:200_000]
-    near = pc.sum(pc.is_in(loose(examples), loose(known))).as_py()
-    hint = " Some would match but for leading zeros, case or spaces." if near else ""
-    found = (
-        f"{log.rows.name}: {strays.sum():,} of {total:,} failures have an id that is not in "
-        f"{register.rows.name}. The log has {first_few(examples[:3].to_pylist())}; the register has "
-        f"{first_few(known.filter(register.rows.used[: len(known)])[:3].to_pylist())}.{hint}"
+def _unknown_ids(register: Register, log: Log, strays: Mask, start: int, end: int) -> losses.Cause:
+    """What to say of the failures whose id the register lacks. Refuses where they are most."""
+    rows, total = log.rows, int(log.rows.used.sum())
+    known = register.ids[:1000].filter(register.rows.used[:1000])
+    examples = (
+        f"The log has {first_few(pc.unique(log.ids.filter(strays))[:3].to_pylist())}; "
+        f"the register has {first_few(known[:3].to_pylist())}."
     )
-    if strays.sum() > total * max(0.5, log.rows.options.max_unreadable):
+    if strays.sum() > total * max(0.5, rows.options.max_unreadable):
         raise InputError(
-            f"{found} Export both with the same ids, as text, or choose the id columns with "
-            "--column assets.asset_id=HEADER and --column failures.asset_id=HEADER."
+            f"{rows.name}: {strays.sum():,} of {total:,} failures ({strays.sum() / total:.0%}) have an id that is not "
+            f"in {register.rows.name}. {examples} {losses.SAME_IDS}"
         )
-    if near:
-        log.rows.warnings.append(f"{found} They were left out.")
+    if (register.rows.used & (register.retired.day <= end)).any():
+        return losses.unknown_id(examples)
+    # Units that have gone stop failing, so their share of the log fades towards its end. Misspelt ids do not.
+    recent = rows.used & (log.when.day >= end - (end - start) / 5)
+    due = recent.sum() * strays.sum() / total
+    fading = (recent & strays).sum() / due if due >= 5 else 1.0
+    return losses.unlisted_id(examples, fading if fading < 0.5 else 1.0)
 
 
 def _mention_repeats(log: Log, row: Ints) -> None:

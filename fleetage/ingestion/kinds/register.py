@@ -1,19 +1,25 @@
 """The asset register: one row for each life of an asset."""
 
 from dataclasses import dataclass, replace
-from datetime import date
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fleetage.arrays import Floats, Ints, Mask
-from fleetage.errors import InputError, counted, first_few, quoted
-from fleetage.fleet.calendar import NEVER, to_date, to_day
+from fleetage.arrays import Floats, Ints
+from fleetage.errors import counted, first_few
+from fleetage.fleet.calendar import NEVER
 from fleetage.fleet.history import Assets
 from fleetage.ingestion.kinds.endings import Endings, read_endings, settle_failed_column
+from fleetage.ingestion.kinds.in_service import Sightings, check_statuses, settle_vague_retirement
+from fleetage.ingestion.kinds.stand_ins import (
+    doubt_installation_heaps,
+    mend_dates,
+    without_end_placeholders,
+    without_far_installations,
+)
 from fleetage.ingestion.kinds.traits import note_left_out, read_size, used_assets
-from fleetage.ingestion.roles import LIVES, OUT_OF_SERVICE, mentions
+from fleetage.ingestion.roles import LIVES
 from fleetage.ingestion.rows import Rows
 from fleetage.ingestion.values.cells import as_mask, distinct, label_key, labels
 from fleetage.ingestion.values.dates import BLANK, UNREADABLE, DateColumn
@@ -47,17 +53,14 @@ class Register:
         return assets
 
 
-def read_register(rows: Rows, ids: pa.Array, position: Ints) -> Register:
+def read_register(rows: Rows, ids: pa.Array, position: Ints, seen: Sightings | None = None) -> Register:
     settle_failed_column(rows)
-    installed, retired, failed_on = rows.dates("installed", "retired", "failed")
+    installed, retired, failed_on = _read_dates(rows, position, seen)
     unreadable_retirement = retired.day == UNREADABLE
     if unreadable_retirement.any():
         values, codes = distinct(rows.text("retired"))
         unreadable_retirement &= ~np.array([label_key(value) in _STILL_IN_SERVICE for value in values])[codes]
-    # 31.12.99 is short for the placeholder 9999-12-31 wherever it would come before an installation.
-    last_of_99 = retired.day == to_day(date(1999, 12, 31))
-    known = retired.known & ~(last_of_99 & (installed.day[last_of_99] > retired.day[last_of_99]).any())
-    retired = DateColumn(*(np.where(known, end, NEVER) for end in vars(retired).values()))
+    retired = retired.blanked(~retired.known, NEVER)
 
     rows.drop(installed.day == BLANK, "no installation date", "installed")
     rows.drop(installed.day == UNREADABLE, "unreadable installation date", "installed", unreadable=True)
@@ -72,8 +75,8 @@ def read_register(rows: Rows, ids: pa.Array, position: Ints) -> Register:
         ends = np.where(endings.failed, list(vars(endings.when).values()), list(vars(retired).values()))
         retired = DateColumn(np.maximum(ends[0], installed.day), *ends[1:])
 
-    _check_retired_have_dates(rows, rows.used & (retired.day == NEVER))
-    _warn_of_default_dates(rows, installed.day[rows.used])
+    check_statuses(rows, installed, retired, position, seen)
+    doubt_installation_heaps(rows, installed.day[rows.used])
     shared = np.flatnonzero(rows.used & (np.bincount(position, rows.used)[position] > 1))
     register = Register(rows, ids, position, installed, retired, size, lost, endings)
     if len(shared):
@@ -81,41 +84,16 @@ def read_register(rows: Rows, ids: pa.Array, position: Ints) -> Register:
     return replace(register, lost=lost)
 
 
-def _check_retired_have_dates(rows: Rows, undated: Mask) -> None:
-    """A sheet or a status may say that units are gone. Without a date they would be forecast as in service."""
-    for part in rows.parts if len(rows.parts) > 1 else ():
-        if not {"retired", "failed"} & set(part.text) and mentions(part.name.rpartition("[")[2], OUT_OF_SERVICE):
-            raise InputError(
-                f"{part.name} seems to list retired units, but has no retirement date, so they would count as in "
-                'service. Head its date column "Retired", or leave it out.'
-            )
-    if rows.has("status"):
-        values, codes = distinct(rows.text("status"))
-        doubtful = np.flatnonzero(undated & np.array([mentions(value, OUT_OF_SERVICE) for value in values])[codes])
-        if len(doubtful):
-            rows.warnings.append(
-                f"{rows.place(doubtful[0], 'status')}: {counted(len(doubtful), 'unit')} with a status such as "
-                f"{quoted(values[codes[doubtful[0]]])} have no retirement date, and are forecast as in service. "
-                "Give their dates, or use only the others with --keep."
-            )
-
-
-def _warn_of_default_dates(rows: Rows, installed: Ints) -> None:
-    """One date that holds many units and stands apart is often a system's stand-in for "unknown"."""
-    if len(installed) < 50:
-        return
-    earliest = int(installed.min())
-    units = np.bincount(installed - earliest)
-    days = np.flatnonzero(units)
-    commonest, runner_up = int(np.argmax(units)), np.sort(units[days])[-2:][0]
-    isolated = len(days) > 10 and days[1] > 3650 and units[0] >= max(0.02 * len(installed), 5)
-    heaped = len(days) > 10 and units[commonest] >= max(0.08 * len(installed), 5 * runner_up)
-    if isolated or heaped:
-        day = 0 if isolated else commonest
-        rows.warnings.append(
-            f"{rows.name}: {counted(units[day], 'unit')} share the installation date {to_date(earliest + day)}. "
-            "If it stands for an unknown date, blank it: it distorts the fitted ageing."
-        )
+def _read_dates(rows: Rows, position: Ints, seen: Sightings | None) -> tuple[DateColumn, DateColumn, DateColumn]:
+    """The dates of installation, retirement and failure, with those blanked that only stand in for one."""
+    keys = ("installed", "retired", "failed")
+    installed, retired, failed_on = (
+        mend_dates(rows, key, column) for key, column in zip(keys, rows.dates(*keys), strict=True)
+    )
+    installed = without_far_installations(rows, installed)
+    retired = without_end_placeholders(rows, "retired", retired, installed)
+    failed_on = without_end_placeholders(rows, "failed", failed_on, installed)
+    return installed, settle_vague_retirement(rows, installed, retired, position, seen), failed_on
 
 
 def _settle_shared_ids(register: Register, shared: Ints) -> Ints:

@@ -1,5 +1,6 @@
 """The observation window, where the user does not state it."""
 
+from collections.abc import Callable
 from datetime import date
 
 import numpy as np
@@ -10,6 +11,9 @@ from fleetage.fleet.calendar import new_year, to_date, to_day
 # A stretch in which this many failures were due but none is logged was not covered by the log.
 _SILENCE = 4.0
 _NEARBY_FAILURES = 30
+# A trickle holds at most this share of the log, at under this share of the pace beside it.
+_TRICKLE_SHARE, _TRICKLE_PACE = 0.12, 0.3
+_BEYOND_CHANCE = 9.0
 
 
 def silent_failures(days: Ints, counts: Floats, edge: int) -> float:
@@ -40,6 +44,42 @@ def without_strays(days: Ints, counts: Floats) -> Mask:
     return main
 
 
+def main_run_end(days: Ints, counts: Floats, edge: int, fleet_on: Callable[[float], int]) -> int | None:
+    """The last day of the log's main run, where only a trickle follows it up to `edge`. Negate days for its start.
+
+    The fall must be abrupt, deep and beyond chance, and neither the season nor the size of the fleet may explain it.
+    """
+    origin = int(days.min())
+    daily = np.bincount(days - origin, counts, minlength=edge - origin + 1)
+    total, length = np.cumsum(daily), len(daily) - 1
+
+    def between(after: Ints, until: Ints) -> Floats:
+        found: Floats = total[until] - total[after]
+        return found
+
+    cuts = np.flatnonzero((daily > 0) & (total >= (1 - _TRICKLE_SHARE) * total[-1]))
+    cuts = cuts[(cuts >= 730) & (cuts <= length - 45)]
+    reach = np.minimum(length - cuts, 730)
+    pace = np.minimum(between(cuts - 365, cuts), between(cuts - 730, cuts - 365)) / 365
+    season = cuts - np.where(reach > 365, 730, 365)
+    due = np.minimum(pace * reach, between(season, season + reach))
+    found, rest = between(cuts, cuts + reach), total[-1] - total[cuts]
+    thin = (found < _TRICKLE_PACE * due) & (rest < _TRICKLE_PACE * pace * (length - cuts))
+    thin &= _surprise(found, due) > _BEYOND_CHANCE
+    if not thin.any():
+        return None
+    usual = float(np.median(pace[thin]))
+    best = int(np.argmax(np.where(thin, _surprise(rest, usual * (length - cuts)), -1)))
+    cut = origin + int(cuts[best])
+    return cut if fleet_on(cut + reach[best] / 2) > 0.6 * fleet_on(cut - 365) else None
+
+
+def _surprise(found: Floats, due: Floats) -> Floats:
+    """The log of the Poisson likelihood ratio against `due`."""
+    ratio: Floats = due - found + found * np.log(np.maximum(found, 1e-9) / np.maximum(due, 1e-9))
+    return ratio
+
+
 def default_start(first_days: Ints, counts: Floats, first_installed: int) -> int:
     """The earliest natural start of the log that would not leave a suspicious silence."""
     first = int(first_days.min())
@@ -49,11 +89,11 @@ def default_start(first_days: Ints, counts: Floats, first_installed: int) -> int
 
 
 def default_end(last_days: Ints, counts: Floats, latest_in_register: int) -> int:
-    """The day after the last failure, or the new year or month if it may simply have been quiet."""
+    """The day after the last failure, or the new year or month if it may simply have been quiet. Never after today."""
     today = to_day(date.today())
-    past = last_days <= today + 366
-    last_days, counts = (last_days[past], counts[past]) if past.any() else (last_days, counts)
     last = int(last_days.max())
+    if last >= today:
+        return today
     when = to_date(last)
     next_month = to_day(date(when.year + when.month // 12, when.month % 12 + 1, 1))
     natural = sorted({new_year(when.year + 1), next_month, latest_in_register + 1}, reverse=True)

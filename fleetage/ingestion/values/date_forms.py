@@ -8,32 +8,44 @@ from datetime import date, timedelta
 from fleetage.fleet.calendar import EPOCH, FIRST_YEAR, LAST_YEAR
 from fleetage.ingestion.roles import plain
 from fleetage.ingestion.values.cells import BLANKS
+from fleetage.ingestion.values.periods import names_fiscal_years, read_period
 
+# English, German and French, then Spanish, Portuguese, Italian, Dutch and Swedish.
 _MONTH_NAMES = (
-    "january januar jänner janvier jan janv jän",
-    "february februar février feb févr fév",
-    "march märz mars mar mrz mär",
-    "april avril apr avr",
-    "may mai",
-    "june juni juin jun",
-    "july juli juillet jul juil",
-    "august août aug aoû",
-    "september septembre sep sept",
-    "october oktober octobre oct okt",
-    "november novembre nov",
-    "december dezember décembre dec dez",
+    "january januar jänner janvier jan janv jän enero ene janeiro gennaio gen januari",
+    "february februar février feb févr fév febrero fevereiro febbraio februari febr",
+    "march märz mars mar mrz mär marzo março maart mrt",
+    "april avril apr avr abril abr aprile",
+    "may mai mayo maio maggio mag mei maj",
+    "june juni juin jun junio junho giugno giu",
+    "july juli juillet jul juil julio julho luglio lug",
+    "august août aug aoû agosto ago augustus augusti",
+    "september septembre sep sept septiembre setiembre setembro settembre set",
+    "october oktober octobre oct okt octubre outubro out ottobre ott",
+    "november novembre nov noviembre novembro",
+    "december dezember décembre dec dez diciembre dezembro dicembre dic",
 )
 MONTHS = {plain(name): month for month, names in enumerate(_MONTH_NAMES, start=1) for name in names.split()}
-_WEEKDAY = re.compile(
-    r"(?i)^((mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|(mon|diens|donners|frei|sams|sonn)tag"
-    r"|mittwoch|(lun|mar|mercre|jeu|vendre|same)di|dimanche)\b[.,]?\s*"
-)
+_WEEKDAY_NAMES = """monday tuesday wednesday thursday friday saturday sunday mon tue tues wed thu thur thurs fri sat sun
+    montag dienstag mittwoch donnerstag freitag samstag sonntag mo di mi do fr sa so
+    lundi mardi mercredi jeudi vendredi samedi dimanche lun mar mer jeu ven sam dim
+    lunes martes miércoles jueves viernes sábado domingo mié jue vie sáb dom
+    segunda terça quarta quinta sexta feira seg ter qua qui sex
+    lunedì martedì mercoledì giovedì venerdì sabato domenica gio
+    maandag dinsdag woensdag donderdag vrijdag zaterdag zondag ma wo vr za zo
+    måndag tisdag onsdag torsdag fredag lördag söndag tis ons tor tors fre lör sön"""
+_JOINING_WORDS = "of the de del den le el il"
+_IDLE_WORDS = frozenset(plain(word) for word in f"{_WEEKDAY_NAMES} {_JOINING_WORDS}".split())
+_ORDINAL = re.compile(r"(?i)(?<=\d)(st|nd|rd|th|er|ro|\.?[º°]|:[ae])(?![^\W\d_])")
 _EXCEL_EPOCH = date(1899, 12, 30)
 
 
 @dataclass(frozen=True)
 class Written:
-    """A date's numbers; 0 for a month or day not given. With `either_order` they may be swapped."""
+    """A date's numbers; 0 for a month or day not given. With `either_order` they may be swapped.
+
+    A fiscal year or a quarter is so many `months` from the start of `month`.
+    """
 
     year: int
     month: int = 0
@@ -41,6 +53,7 @@ class Written:
     short_year: bool = False
     either_order: bool = False
     dotted: bool = False
+    months: int = 0
 
 
 NO_DATE = Written(0)
@@ -54,6 +67,7 @@ class Habits:
     year_last: bool
     year_first: bool
     milliseconds: bool
+    fiscal: bool
 
     @classmethod
     def of(cls, values: Sequence[str]) -> "Habits":
@@ -65,6 +79,7 @@ class Habits:
             year_last=sum(not _starts_with_month(value) for value in eights) > len(eights) / 2,
             year_first=_year_comes_first([(int(m[1]), int(m[2])) for m in triples]),
             milliseconds=any(len(value) == 13 for value in bare),
+            fiscal=names_fiscal_years(values),
         )
 
 
@@ -76,12 +91,17 @@ def read_date(text: str, habits: Habits) -> Written | None:
         return None
     if number := re.fullmatch(r"(-?[0-9]+)(?:[.,]([0-9]+))?", text):
         return _from_number(number[1], number[2] or "", habits)
-    words = re.findall(r"[0-9]+|[^\W\d_]+", re.sub(r"(?i)(?<=\d)(st|nd|rd|th|er)\b|\bof\b", "", _WEEKDAY.sub("", text)))
+    if period := read_period(text, habits.fiscal):
+        return Written(period.year, period.month, months=period.months)
+    words = re.findall(r"[0-9]+|[^\W\d_]+", _ORDINAL.sub(" ", text))
     numbers = [word for word in words if word.isascii() and word.isdecimal()]
-    if len(words) == len(numbers) + 1:
-        month = MONTHS.get(plain(next(word for word in words if word not in numbers)))
-        return _with_month_name(month, numbers) if month else None
-    return _from_numbers(numbers, "." in text, habits) if len(words) == len(numbers) else None
+    names = [plain(word) for word in words if word not in numbers]
+    if len(numbers) < 3 and (months := [name for name in names if name in MONTHS]):
+        names.remove(months[-1])  # the last, as "mar" is also Tuesday
+        return _with_month_name(MONTHS[months[-1]], numbers) if _IDLE_WORDS.issuperset(names) else None
+    if names and (len(numbers) != 3 or not _IDLE_WORDS.issuperset(names)):
+        return None
+    return _from_numbers(numbers, bool(re.search(r"\d\.", text)), habits)
 
 
 def _year_comes_first(ends: list[tuple[int, int]]) -> bool:

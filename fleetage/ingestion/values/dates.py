@@ -11,15 +11,17 @@ import pyarrow.compute as pc
 
 from fleetage.arrays import Ints, Mask
 from fleetage.errors import InputError, quoted
-from fleetage.fleet.calendar import FIRST_YEAR, LAST_YEAR, to_day
+from fleetage.fleet.calendar import FIRST_YEAR, LAST_YEAR, NEVER, to_day
 from fleetage.ingestion.values.cells import as_mask, ascii_digits
 from fleetage.ingestion.values.date_forms import NO_DATE, Habits, Written, read_date
+from fleetage.ingestion.values.periods import month_start
 
 BLANK, UNREADABLE = -(10**8), -(10**8) - 1
 _PLACEHOLDERS = {(1900, 1, 1), (1900, 1, 0), (1899, 12, 30), (1899, 12, 31), (1800, 1, 1), (1753, 1, 1), (1, 1, 1)}
 _TIME_OF_DAY = (
-    r"(?i)(T|,? +|:|_| at | um | à )\d{1,2}[:h]\d\d(:\d\d([.,]\d+)?)? *([ap]\.?m\.?)?"
-    r" *(z|[a-z]{3,4})? *([+-]\d{1,2}(:?\d\d)?)?$|T\d{4,6}Z?$| +\d{1,2} *[ap]m$|Z$"
+    r"(?i)(T|,? +|:|_| at | um | à | a las? | às | alle | ore | om | kl\.? )"
+    r"\d{1,2}[:h]\d\d(:\d\d([.,]\d+)?)? *([ap]\.?m\.?)?"
+    r" *(z|[a-z]{3,4})? *([+-]\d{1,2}(:?\d\d)?)?$|T\d{4,6}Z?$| +\d{1,2} *[ap]m$|Z$| kl\.? \d\d?\.\d\d$"
 )
 _PLAIN_ISO = r"^(19[1-9]|20\d)\d-(0[1-9]|1[0-2])-(0[1-9]|1\d|2[0-8])$"
 
@@ -28,7 +30,7 @@ _PLAIN_ISO = r"^(19[1-9]|20\d)\d-(0[1-9]|1[0-2])-(0[1-9]|1\d|2[0-8])$"
 class DateColumn:
     """Days since 1970, or BLANK or UNREADABLE.
 
-    A year or a month alone spans `first` to `last`, and `day` is its middle.
+    A period, such as a year or a month alone, spans `first` to `last`, and `day` is its middle.
     """
 
     day: Ints
@@ -43,6 +45,9 @@ class DateColumn:
         """`day`, but a year or month whose middle is after `end` takes the middle of its part before it."""
         return np.where(self.day > end, (self.first + end) // 2, self.day)
 
+    def blanked(self, rows: Mask, stand_in: int = BLANK) -> "DateColumn":
+        return DateColumn(*(np.where(rows, stand_in, days) for days in (self.day, self.first, self.last)))
+
     def take(self, rows: Ints | Mask) -> "DateColumn":
         return DateColumn(self.day[rows], self.first[rows], self.last[rows])
 
@@ -56,9 +61,12 @@ class DateText:
         days = pc.replace_substring_regex(encoded.dictionary, _TIME_OF_DAY, "").dictionary_encode()
         self._codes = days.indices.to_numpy()[encoded.indices.to_numpy()]
         self._plain = as_mask(pc.match_substring_regex(days.dictionary, _PLAIN_ISO))
-        self._plain_days = days.dictionary.filter(self._plain).cast(pa.date32()).cast(pa.int32()).to_numpy()
         self._values = [ascii_digits(value) for value in days.dictionary.filter(~self._plain).to_pylist()]
         habits = Habits.of(self._values)
+        if habits.fiscal:  # a spreadsheet may have made plain dates of some of them
+            self._plain = np.zeros(len(self._plain), bool)
+            self._values = [ascii_digits(value) for value in days.dictionary.to_pylist()]
+        self._plain_days = days.dictionary.filter(self._plain).cast(pa.date32()).cast(pa.int32()).to_numpy()
         self.year_first = year_first or habits.year_first
         habits = replace(habits, year_first=self.year_first)
         self._written = [read_date(value, habits) for value in self._values]
@@ -152,6 +160,12 @@ def _span(written: Written | None, day_first: bool, this_year: int) -> tuple[int
     try:
         if not FIRST_YEAR <= year <= LAST_YEAR or (day and not month):
             raise ValueError
+        if written.months:
+            begins = 12 * (year - 1970) + month - 1
+            start, end = int(month_start(begins)), int(month_start(begins + written.months))
+            if end > NEVER:
+                raise ValueError
+            return (start + end) // 2, start, end - 1
         if day:
             middle = first = last = date(year, month, day)
         elif month:
