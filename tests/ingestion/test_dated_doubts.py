@@ -9,7 +9,6 @@ import pytest
 
 import fleetage
 from fleetage.fleet.calendar import to_date
-from fleetage.ingestion.kinds.window import main_run_end
 from fleetage.ingestion.values.dates import DateText
 from fleetage.workflows.results.result import analysis_of
 from tests.support.results import warned
@@ -154,15 +153,18 @@ def test_trickles_do_not_stretch_the_window(assets, log):
     assert not read(assets, log, observed_from="2007-01-01", as_of="2022-01-01").doubts
 
 
-@pytest.mark.parametrize("failures", [40, 150, 1000])
-@pytest.mark.parametrize("growth", [1, 4])
-def test_chance_and_ageing_leave_no_trickle(failures, growth):
-    random, found = np.random.default_rng(0), 0
-    for _ in range(100):
-        days = (5000 * random.random(failures) ** (1 / growth)).astype(int)
-        for signed in (days, -days):
-            found += main_run_end(signed, np.ones(failures), signed.max(), lambda _: 1) is not None
-    assert found <= 2
+@pytest.mark.parametrize(("installed", "shape"), [("1980-03-02", 1), ("2005-01-01", 2), ("2005-01-01", 4)])
+def test_chance_and_ageing_leave_no_trickle(installed, shape):
+    random, assets = np.random.default_rng(0), pd.DataFrame({"asset_id": ["a"], "installed": installed})
+    for _ in range(25):
+        days = np.datetime64("2005-01-01") + (5000 * random.random(150) ** (1 / shape)).astype(int)
+        assert not read(assets, pd.DataFrame({"asset_id": "a", "date": days.astype(str)})).doubts
+
+
+def test_failures_before_installation_count_as_lost_unless_the_unit_was_renewed(assets, log):
+    assets.loc[:39, "installed"] = [str(date(2015, 1, 2) + timedelta(days=i)) for i in range(40)]
+    assert "dated before their unit was installed" in read(assets, log).warnings[0]
+    assert not read(assets, log[(log.asset_id.astype(int) > 40) | (log.date < "2015")]).warnings
 
 
 def test_ids_are_joined_only_where_one_unit_fits(assets, log):

@@ -116,7 +116,7 @@ def join_log(register: Register, log: Log, start: int, end: int) -> Failures:
 
     unknown = log.position > register.position.max()
     if (unknown & rows.used).any():
-        cause = _unknown_ids(register, log, unknown & rows.used, start, end)
+        cause = _unknown_ids(register, log, unknown & rows.used, end)
         lose(unknown, cause, "unknown asset: the id is not in the register", "asset_id")
     row = _life_of(register, log)
     # The failures of a unit that --keep left out, or that has since retired, are not missed.
@@ -126,7 +126,9 @@ def join_log(register: Register, log: Log, start: int, end: int) -> Failures:
     installed, retired = register.installed.take(row), register.retired.take(row)
     if rows.options.on_failure == "replace":
         _drop_failures_of_earlier_lives(log, installed)
-    lose(when.last < installed.first, losses.TOO_EARLY, "before the asset was installed", "date")
+    too_early = rows.used & (when.last < installed.first)
+    renewed = too_early.any() and _renewed(register, log, row, too_early, start, end)
+    lose(too_early, losses.EARLIER_UNITS if renewed else losses.TOO_EARLY, "before the asset was installed", "date")
     lose((when.first > retired.last) | (retired.day < start), losses.TOO_LATE, "after the asset was retired", "date")
     losses.weigh_losses(rows, when, log.count, lost, (start, end))
     kept = rows.used & (log.count > 0)
@@ -141,6 +143,16 @@ def join_log(register: Register, log: Log, start: int, end: int) -> Failures:
     placed = (row >= 0) & when.known & (log.count > 0) & (when.day >= installed.day)
     early, late = placed & (when.last < start), placed & (when.first >= end)
     return Failures(row[kept], day[kept], log.count[kept], (row[early], when.day[early]), (row[late], when.day[late]))
+
+
+def _renewed(register: Register, log: Log, row: Ints, too_early: Mask, start: int, end: int) -> bool:
+    """Whether the units installed within the window fail far less afterwards. A wrong date would change nothing."""
+    installed = register.installed.day
+    new = register.rows.used & (installed > start)
+    time_before = (installed[new] - start).sum()
+    time_after = (np.minimum(register.retired.day[new], end) - installed[new]).sum()
+    due = log.count[too_early].sum() * time_after / max(time_before, 1)
+    return bool(due >= 10 and log.count[log.rows.used & ~too_early & new[row]].sum() < due / 2)
 
 
 def _drop_failures_of_earlier_lives(log: Log, installed: DateColumn) -> None:
@@ -180,7 +192,7 @@ def _life_of(register: Register, log: Log) -> Ints:
     return row
 
 
-def _unknown_ids(register: Register, log: Log, strays: Mask, start: int, end: int) -> losses.Cause:
+def _unknown_ids(register: Register, log: Log, strays: Mask, end: int) -> losses.Cause:
     """What to say of the failures whose id the register lacks. Refuses where they are most."""
     rows, total = log.rows, int(log.rows.used.sum())
     known = register.ids[:1000].filter(register.rows.used[:1000])
@@ -196,7 +208,8 @@ def _unknown_ids(register: Register, log: Log, strays: Mask, start: int, end: in
     if (register.rows.used & (register.retired.day <= end)).any():
         return losses.unknown_id(examples)
     # Units that have gone stop failing, so their share of the log fades towards its end. Misspelt ids do not.
-    recent = rows.used & (log.when.day >= end - (end - start) / 5)
+    last_part = np.clip(15 / strays.sum(), 0.02, 0.3)  # the shortest that is due to hold enough of them
+    recent = rows.used & (log.when.day >= np.quantile(log.when.day[rows.used], 1 - last_part))
     due = recent.sum() * strays.sum() / total
     fading = (recent & strays).sum() / due if due >= 5 else 1.0
     return losses.unlisted_id(examples, fading if fading < 0.5 else 1.0)

@@ -42,6 +42,13 @@ def placeholder(day: int) -> Cause:
     return Cause(f"dated {to_date(day)}, which is far from the rest and was taken for a placeholder", _DATES)
 
 
+EARLIER_UNITS = Cause(
+    "dated before their unit was installed",
+    "Those ids fail far less since their installation dates, so the earlier failures are those of replaced units.",
+    missed=0.0,
+)
+
+
 def unknown_id(examples: str) -> Cause:
     return Cause("whose id is not in the register", f"{examples} {SAME_IDS}")
 

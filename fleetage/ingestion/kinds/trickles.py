@@ -11,6 +11,8 @@ from fleetage.ingestion.kinds.window import main_run_end, without_strays
 from fleetage.ingestion.rows import Rows
 from fleetage.ingestion.values.dates import DateColumn
 
+_RUN_IN = 7 * 365
+
 
 def without_trickles(register: Register, rows: Rows, when: DateColumn, counts: Floats, today: int) -> Mask:
     """The entries that show what the log covers. An end that a flag states is left as it is."""
@@ -24,8 +26,8 @@ def without_trickles(register: Register, rows: Rows, when: DateColumn, counts: F
     if (when.last - when.first).max() > 31:
         return main
 
-    def fleet_on(day: float) -> int:
-        return int((register.rows.used & (register.installed.day <= day) & (register.retired.day > day)).sum())
+    def fleet_on(day: float, age: int = 0) -> int:
+        return int((register.rows.used & (register.installed.day <= day - age) & (register.retired.day > day)).sum())
 
     run = main.copy()
     run[main] = without_strays(when.day[main], counts[main])
@@ -37,7 +39,8 @@ def without_trickles(register: Register, rows: Rows, when: DateColumn, counts: F
             rows.doubts.append(_thin_end(rows, days, weights, days > last, last, "as_of"))
             main &= when.day <= last
     if rows.options.observed_from is None:
-        first = main_run_end(-days, weights, -int(days.min()), lambda day: fleet_on(-day))
+        # New units may simply not have begun to fail.
+        first = main_run_end(-days, weights, -int(days.min()), lambda day: fleet_on(-day, _RUN_IN))
         if first is not None:
             rows.doubts.append(_thin_end(rows, days, weights, days < -first, -first, "observed_from"))
             main &= when.day >= -first

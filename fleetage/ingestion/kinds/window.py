@@ -63,6 +63,10 @@ def main_run_end(days: Ints, counts: Floats, edge: int, fleet_on: Callable[[floa
     pace = np.minimum(between(cuts - 365, cuts), between(cuts - 730, cuts - 365)) / 365
     season = cuts - np.where(reach > 365, 730, 365)
     due = np.minimum(pace * reach, between(season, season + reach))
+    # A young fleet's log thins out smoothly towards its start, so the trend beside the cut is carried on.
+    further = between((cuts - 1460).clip(0), cuts - 730) * 730 / (cuts - 730).clip(365, 730)
+    trend = np.minimum(between(cuts - 730, cuts) / np.maximum(further, 1), 1)
+    due *= np.where(trend < 0.6, 0, trend)
     found, rest = between(cuts, cuts + reach), total[-1] - total[cuts]
     thin = (found < _TRICKLE_PACE * due) & (rest < _TRICKLE_PACE * pace * (length - cuts))
     thin &= _surprise(found, due) > _BEYOND_CHANCE
