@@ -177,3 +177,13 @@ def test_a_scale_and_unit_of_time():
 def test_use_is_not_years(header, factor):
     with pytest.raises(fleetage.InputError, match="are not years"):
         fleetage.forecast(pd.DataFrame({header: SINGLY.time * factor, "event": SINGLY.event}), **QUICK)
+
+
+def test_a_count_with_thousands_separators_under_another_header(write):
+    result = fleetage.check(write("lives.csv", 'time,event,Freq\n1,1,3\n2,0,"1,200"\n3,1,2\n4,0,40\n'))
+    assert tally(result) == (5, 1240)
+    assert not reading(result).tables[0].unused
+
+
+def test_codes_of_one_and_two():
+    assert tally(fleetage.check(SINGLY.assign(event=SINGLY.event + 1), failed_if=["2"])) == (17, 84)

@@ -1,6 +1,7 @@
 """How many units a row stands for, where the header of the count is missing, unknown or misleading."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -20,6 +21,7 @@ _COUNT_WORDS = re.compile(
     r"(units|items|assets|lives|state|group|obs\w*))\b"
 )
 _VAGUE_WORDS = re.compile(r"^\W*(weights?|wt|w|gewicht|poids|peso|vikt|number|num|nb|total|amount|items|obs)\W*$")
+_WHOLE = r"^(\d{0,9}(\.0)?|[1-9]\d{0,2}([, ']\d{3}){1,2})$"
 _MOST_ROWS = 5000  # a table that groups like lives is short
 _FEWEST_ROWS = 6
 _SMALL = 30
@@ -66,13 +68,14 @@ def _numbers_rows(values: Floats) -> bool:
 
 
 def _whole_columns(rows: Rows) -> dict[str, tuple[str, Floats]]:
-    """The header and used values of each column that has no role and holds only whole numbers."""
+    """The header and used values of each column that has no role and holds only whole numbers. A blank is 1."""
     found = {}
     for key, header in rows.parts[0].headers.items():
         if key.startswith("other:") and all(part.headers.get(key) == header for part in rows.parts):
             column = rows.text(key).filter(rows.used)
-            if all(pc.all(pc.match_substring_regex(c, r"^\d{1,9}(\.0)?$")).as_py() for c in (column[:100], column)):
-                found[key] = header, column.cast(pa.float64()).to_numpy()
+            if all(pc.all(pc.match_substring_regex(cells, _WHOLE)).as_py() for cells in (column[:100], column)):
+                digits = pc.replace_substring_regex(column, r"\.0$|\D", "")
+                found[key] = header, pc.if_else(pc.equal(digits, ""), "1", digits).cast(pa.float64()).to_numpy()
     return found
 
 
@@ -106,8 +109,7 @@ def _find_count(rows: Rows, time: Floats) -> None:
         )
         remedy = f"Say so with --column {quoted(f'assets.count={header}')}, or deny it with --column assets.count=."
         if (named and not rows.has("asset_id")) or (vague and grouped):
-            for part in rows.parts:
-                part.text["count"], part.headers["count"] = part.text.pop(key), part.headers.pop(key)
+            _take_as_count(rows, key)
             text = f"{place} was taken as the number of units that each row stands for."
             if named and grouped:
                 rows.notes.append(text)
@@ -116,6 +118,12 @@ def _find_count(rows: Rows, time: Floats) -> None:
             return
         text = f"{place} was not used, but its values look like the number of units that each row stands for."
         rows.doubts.append(Doubt(text, remedy, values.mean(), choices=(_NO_COUNT, choice)))
+
+
+def _take_as_count(rows: Rows, key: str) -> None:
+    for i, part in enumerate(rows.parts):
+        part.text["count"], part.headers["count"] = part.text.pop(key), part.headers.pop(key)
+        rows.parts[i] = replace(part, unused=tuple(name for name in part.unused if name != part.headers["count"]))
 
 
 def _count_is_contradicted(rows: Rows, count: Floats, time: Floats) -> bool:

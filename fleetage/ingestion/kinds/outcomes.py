@@ -30,6 +30,9 @@ def read_outcomes(rows: Rows, time: Floats) -> Ints:
     if rows.options.failed_if:
         check_failed_if(rows, "event", events)
         meaning = np.where(events.meaning == NOT_GIVEN, SURVIVED, events.meaning)
+        if set(events.values) == {"1", "2"} and list(rows.options.failed_if) == ["2"]:
+            rows.notes.append(f'{rows.name}: beside "2" for a failure, "1" was taken as still in service.')
+            return np.where(meaning == FAILED, FAILED, SURVIVED)
         if (withdrawn := rows.used & (meaning == WITHDRAWN)).any():
             rows.notes.append(f"{rows.name}: taken as withdrawn, and no longer in service: {events.counts(withdrawn)}.")
         return meaning

@@ -77,12 +77,7 @@ def amounts(rows: Rows, key: str, column: NumberColumn) -> Floats:
 def rates(rows: Rows, rate: NumberColumn) -> Floats:
     """Failures per unit-year."""
     measures = _measures(rows, "rate")
-    doubt_unread(
-        rows,
-        "rate",
-        "failures per unit-year" if measures[0] == Measure(unread=measures[0].unread) else "the rest of it says",
-        _remedy("rate"),
-    )
+    doubt_unread(rows, "rate", "if that were not there", _remedy("rate"))
     base, periods = stated(rows, "rate"), per_year(rows, "rate")
     if (base != periods).any():
         rows.notes.append(

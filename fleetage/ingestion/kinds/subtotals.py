@@ -35,7 +35,10 @@ def _group_codes(rows: Rows) -> Ints:
 
 def drop_named(rows: Rows) -> None:
     for key in filter(rows.has, ("age", "installed", "group")):
-        _drop(rows, as_mask(pc.match_substring_regex(rows.text(key), _NAMED)), key)
+        encoded = rows.text(key).dictionary_encode()
+        named = as_mask(pc.match_substring_regex(encoded.dictionary, _NAMED))
+        if named.any():
+            _drop(rows, named[encoded.indices.to_numpy()], key)
 
 
 def drop_ageless(rows: Rows, key: str, amount: Floats) -> None:

@@ -149,7 +149,7 @@ def _scale_of(word: _Word) -> float | None:
     number = float(re.sub(r"\D", "", text) if re.fullmatch(r"[1-9]\d*(\D000)+", text) else text.replace(",", ".")[:20])
     if word.before in _PER and number >= 1:
         return number
-    if 1900 <= number <= 2100:
+    if 1900 <= number <= 2100 and (word.last or number != 2000):
         return 1.0  # the year of the count
     is_power = number > 0 and math.isclose(math.log10(number), round(math.log10(number)))
     return max(number, 1 / number) if is_power and (number != 10 or word.before == "x" or word.bracketed) else None
