@@ -18,6 +18,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 932, 936, 949, 950)]
+_LATIN_PAGES = ("cp1250", "cp1252", "cp1254", "cp1257", "cp1258")
+_LAST_RESORTS = ("cp932", "cp1250", "cp936", "cp949", "cp950")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -134,12 +136,31 @@ def _guess_code_page(raw: bytes) -> str:
     """Western European, unless the text reads badly so. Detectors misjudge a table's few accents."""
     from charset_normalizer import from_bytes
 
-    words = re.finditer(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]{0,40}", raw[:5_000_000])
-    sample = b" ".join(list(dict.fromkeys(word[0] for word in words))[:2000])
+    # The second byte of a Japanese or Chinese character may be any from "@" up, so words are not cut at those.
+    words = re.finditer(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\xff]*", raw[:5_000_000])
+    sample = b" ".join([word for word in dict.fromkeys(word[0] for word in words) if len(word) < 200][:2000])
+    if _is_japanese(sample) and _decodes(raw, "cp932"):
+        return "cp932"
     other_script = re.search(rb"[\x80-\xff]{4}", sample)
     not_western = re.search(rb"[\x81\x8d\x8f\x90\x9d]|[a-zA-Z][\xa3\xa5\xb9\xb3\xbf\x9f][a-z]", sample)
     if other_script or not_western:
-        match = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-        if match is not None:
-            return match.encoding
+        likely = [match.encoding for match in from_bytes(sample, cp_isolation=_CODE_PAGES)]
+        if len(re.findall(rb"[A-Za-z]", sample)) < len(sample) / 4:  # no language is written in accents alone
+            likely.sort(key=lambda page: page in _LATIN_PAGES)
+        return next((page for page in (*likely, "cp1252", *_LAST_RESORTS) if _decodes(raw, page)), "cp1252")
     return "cp1252"
+
+
+def _is_japanese(sample: bytes) -> bool:
+    """Shift JIS starts most characters with a byte that Western text keeps for rare signs, never three in a row."""
+    return re.search(rb"(?:[\x81-\x9f][\x40-\xfc]){3}", sample) is not None and (
+        len(re.findall(rb"[\x81-\x9f]", sample)) > len(sample) / 5
+    )
+
+
+def _decodes(raw: bytes, codec: str) -> bool:
+    try:
+        raw.decode(codec)
+    except UnicodeError:
+        return False
+    return True

@@ -7,11 +7,16 @@ from dataclasses import dataclass
 from datetime import date, time
 from decimal import Decimal
 from functools import cached_property
+from operator import itemgetter
 from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from fleetage.errors import InputError
 from fleetage.fleet.limits import MAX_WORKBOOK_CELLS
-from fleetage.ingestion.containers.grid import Body, collect, number_text
+from fleetage.ingestion.containers.grid import Body, number_text
 from fleetage.ingestion.doubts import Doubt
 from fleetage.ingestion.headers import HEADER_SEARCH_ROWS, Header
 
@@ -57,19 +62,31 @@ class Sheet:
         return (self._text(i, self._merged.get(i, {})) for i in range(min(self.height, HEADER_SEARCH_ROWS)))
 
     def body(self, header: Header, wanted: Sequence[int]) -> Body:
+        start, width = header.row + 1, len(header.cells)
+        rows = self._unmerged(header)[start:]
+        overfull = np.zeros(len(rows), bool)
+        if set(map(len, rows)) - {width}:
+            overfull = np.array([not _is_blank(row[width:]) for row in rows])
+            rows = [row + [""] * (width - len(row)) for row in rows]
+        columns = [_column_text(list(map(itemgetter(i), rows))) for i in wanted]
+        filled = np.zeros(len(rows), bool)
+        for column in columns:
+            filled |= np.asarray(pc.binary_length(pc.utf8_trim_whitespace(column))) > 0
+        for row in np.flatnonzero(~filled):
+            filled[row] = not _is_blank(rows[row])
+        lines = np.asarray(self.lines[start:], int)[filled]
+        return Body([column.filter(filled) for column in columns], lines, np.flatnonzero(overfull[filled]))
+
+    def _unmerged(self, header: Header) -> list[list[Any]]:
         required = {i for role in header.layout.required for i in header.matches.get(role, ())}
+        # A merged amount is that of all its rows together, and must count once.
         amounts = {i for role in _AMOUNTS for i in header.matches.get(role, ())}
-
-        def text(row: int) -> list[str]:
-            merged = self._merged.get(row)
+        rows = list(self.rows)
+        for row, merged in self._merged.items():
             # Where all that makes a record is merged, the row only continues the record above it.
-            if not merged or required <= merged.keys():
-                return [cell if type(cell) is str else cell_text(cell) for cell in self.rows[row]]
-            # A merged amount is that of all its rows together, and must count once.
-            return self._text(row, {i: cell for i, cell in merged.items() if i not in amounts})
-
-        rows = ((self.lines[row], text(row)) for row in range(header.row + 1, self.height))
-        return collect(rows, wanted, len(header.cells))
+            if not required <= merged.keys():
+                rows[row] = [cell if i in amounts else merged.get(i, cell) for i, cell in enumerate(rows[row])]
+        return rows
 
     def _text(self, row: int, merged: Mapping[int, Any]) -> list[str]:
         return [cell_text(merged.get(i, cell)) for i, cell in enumerate(self.rows[row])]
@@ -87,6 +104,24 @@ class Sheet:
                 for row in range(top + 1, end):
                     shown.setdefault(row, {})[column] = self.rows[top][column]
         return shown
+
+
+def _is_blank(cells: list[Any]) -> bool:
+    return cells.count("") == len(cells) or not "".join(map(cell_text, cells)).strip()
+
+
+def _column_text(cells: list[Any]) -> pa.Array:
+    kinds = set(map(type, cells))
+    if kinds <= {str}:
+        return pa.array(cells, pa.string())
+    if kinds == {float}:
+        numbers = np.array(cells)
+        if (np.abs(numbers) < 1e15).all() and (numbers == np.floor(numbers)).all():
+            return pa.array(numbers.astype(np.int64)).cast(pa.string())
+    if kinds & {bool, list, dict}:  # these cannot be looked up, or would be found under 0 and 1
+        return pa.array(list(map(cell_text, cells)), pa.string())
+    texts = {cell: cell_text(cell) for cell in set(cells)}
+    return pa.array(list(map(texts.__getitem__, cells)), pa.string())
 
 
 def sparse_sheet(

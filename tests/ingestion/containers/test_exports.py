@@ -106,3 +106,18 @@ def test_of_a_very_large_table_the_telling_columns_are_checked(read, monkeypatch
     assert (len(part.text), len(part.unused)) == (6, 10)
     assert "flag" in part.headers.values()
     assert "not looked at" in notes[0]
+
+
+@pytest.mark.parametrize(
+    ("label", "page"),
+    [
+        ("変圧器", "cp932"),
+        ("ガス・ケーブル", "cp932"),
+        ("油入", "cp932"),
+        ("“Öl” – café", "cp1252"),
+        ("Масляный", "cp1251"),
+    ],
+)
+def test_code_pages(read, label, page):
+    (part,), _ = read(f"asset_id,installed,group\n1,1990,{label}\n".encode(page))
+    assert part.text["group"].to_pylist() == [label]

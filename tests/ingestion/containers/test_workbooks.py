@@ -240,3 +240,15 @@ def test_percentages_merges_errors_and_hidden_rows_in_every_format(parts, form):
 def test_the_limit_on_cells(parts, book):
     with pytest.raises(fleetage.InputError, match="limit of 50,000,000 cells"):
         parts(book)
+
+
+def test_numbers_truths_and_blank_rows(parts):
+    (part,) = parts(workbook(A=[HEADER, [1, 1990, True], [" ", None, None], [2.5, 1991, 1], [None, None, None, "x"]]))
+    assert (cells(part, "asset_id"), cells(part, "kind")) == (["1", "2.5", ""], ["True", "1", ""])
+    assert list(part.lines) == [2, 4, 5]
+
+
+@pytest.mark.parametrize("rows", [[], [HEADER]])
+def test_a_sheet_with_no_rows_is_refused(parts, rows):
+    with pytest.raises(fleetage.InputError, match=r"empty|no rows"):
+        parts(workbook(A=rows))
