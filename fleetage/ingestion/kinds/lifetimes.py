@@ -92,7 +92,7 @@ def _ages(rows: Rows) -> tuple[Floats, Floats, Floats]:
     expect: Expect = "small" if set(units("time")) == {"years"} else "any"
     if expect == "any":
         rows.notes.append(f"{rows.name}: ages were read as {units('time')[0]}; results are in years.")
-    keys = ["time", "entry", *["last_ok"] * rows.has("last_ok")]
+    keys = list(filter(rows.has, ("time", "entry", "last_ok")))
     columns = dict(zip(keys, rows.numbers(dict.fromkeys(keys, expect)), strict=True))
     age = {
         key: columns[key].value * _scale(rows, key) / rows.per_row([PER_YEAR[u] for u in units(key)]) for key in keys
@@ -100,7 +100,8 @@ def _ages(rows: Rows) -> tuple[Floats, Floats, Floats]:
     if not rows.options.time_unit:
         _doubt_unit(rows, age["time"], units("time")[0])
     last_ok = np.where(columns["last_ok"].blank, age["time"], age["last_ok"]) if "last_ok" in age else age["time"]
-    return age["time"], np.where(columns["entry"].blank, 0, age["entry"]), last_ok
+    entry = np.where(columns["entry"].blank, 0, age["entry"]) if "entry" in age else np.zeros(len(rows.used))
+    return age["time"], entry, last_ok
 
 
 def _scale(rows: Rows, key: str) -> Floats:
