@@ -56,7 +56,7 @@ def _open_zip(raw: bytes, name: str, encoding: str | None, notes: list[str], pac
     archive = open_archive(raw, name, MAX_FILE_BYTES)
     members = {member.lower().replace("\\", "/"): member for member in archive.namelist()}
     foreign.refuse_foreign_archive(archive.namelist(), name)
-    if "xl/workbook.xml" in members:
+    if "xl/workbook.xml" in members or {"workbook.xml", "[content_types].xml"} <= members.keys():
         return read_xlsx(open_archive(raw, name, MAX_WORKBOOK_BYTES), name)
     if "xl/workbook.bin" in members:
         return read_xlsb(open_archive(raw, name, MAX_WORKBOOK_BYTES), name)

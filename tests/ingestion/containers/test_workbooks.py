@@ -252,3 +252,19 @@ def test_numbers_truths_and_blank_rows(parts):
 def test_a_sheet_with_no_rows_is_refused(parts, rows):
     with pytest.raises(fleetage.InputError, match=r"empty|no rows"):
         parts(workbook(A=rows))
+
+
+def test_a_sheet_with_prefixed_tags_and_unnumbered_cells(save, parts):
+    def row(*texts, tag="row"):
+        return f"<x:{tag}>" + "".join(f"<x:c t='e'><x:v>{text}</x:v></x:c>" for text in texts) + "</x:row>"
+
+    with zipfile.ZipFile(save(workbook(A=[HEADER]))) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    rows = row("asset_id", "installed") + row("a", "#REF!", tag="row hidden='1'") + row("z", tag="row r='900000'")
+    members["xl/worksheets/sheet1.xml"] = f"<x:worksheet xmlns:x='s'><x:sheetData>{rows}</x:sheetData></x:worksheet>"
+    (part,) = parts(zipped(members))
+    assert (cells(part, "installed"), list(part.lines), len(part.doubts)) == (["#REF!", ""], [2, 900_000], 2)
+
+
+def test_a_look_up_that_found_nothing_is_a_blank(save):
+    assert units(save(workbook(A=[[*HEADER, "retired"], *([*unit, "#N/A"] for unit in UNITS)]))) == 10
