@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from fleetage.errors import InputError
 from fleetage.ingestion.source import Side
 
 NOTABLE, GRAVE = 0.02, 0.25
@@ -69,3 +70,14 @@ class Doubt:
 
 
 _FAR = "The right figures may be over 100 times {}."
+
+
+class Unsettled(InputError):
+    """A doubt that stops the reading itself, such as which column has a role."""
+
+    def __init__(self, doubt: Doubt) -> None:
+        super().__init__(doubt.message)
+        self.doubt = doubt
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Unsettled, (self.doubt,)

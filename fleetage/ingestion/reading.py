@@ -1,7 +1,11 @@
 """Read one or two inputs, recognise their kind, and account for every row."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from fleetage.errors import InputError, counted
 from fleetage.fleet.calendar import to_date
@@ -10,14 +14,20 @@ from fleetage.ingestion import roles
 from fleetage.ingestion.doubts import Doubt
 from fleetage.ingestion.kinds.aggregates import read_counts, with_rates
 from fleetage.ingestion.kinds.dated import read_dated
+from fleetage.ingestion.kinds.joining import date_ages, settle_ids
 from fleetage.ingestion.kinds.lifetimes import read_lifetimes
+from fleetage.ingestion.kinds.log_columns import question_log
+from fleetage.ingestion.kinds.register_columns import question_register
+from fleetage.ingestion.reshaping import MELTED, holds_words
 from fleetage.ingestion.rows import Exclusion, Rows
 from fleetage.ingestion.source import ReadOptions, Side, Source
+from fleetage.ingestion.tables import Part
+from fleetage.ingestion.values.events import FAILED, read_events
 
 
 @dataclass(frozen=True)
 class TableRead:
-    """How one file or sheet was understood."""
+    """How one file or sheet was understood. `samples` has a few values of each role."""
 
     side: Side
     name: str
@@ -27,6 +37,7 @@ class TableRead:
     checksum: str
     rows: int
     used: int
+    samples: dict[str, tuple[str, ...]]
 
 
 @dataclass(frozen=True)
@@ -62,13 +73,27 @@ def read_history(assets: Source, failures: Source | None, options: ReadOptions) 
     second = None
     if failures is None:
         layouts = (roles.LIFETIMES, *roles.COUNT_TABLES, roles.LIVES)
-        first = Rows(assets, (roles.LIVES, *layouts[:-1]) if options.failed_if else layouts, options)
+        first = _assets(assets, (roles.LIVES, *layouts[:-1]) if options.failed_if else layouts, options)
     else:
         first, second = _read_pair(assets, failures, options)
     inputs = [rows for rows in (first, second) if rows]
     for rows in inputs:
         _require_one_kind(rows)
+    if first.layout is roles.AGED_REGISTER:
+        date_ages(
+            first,
+            options.as_of
+            or (
+                _end_of_log(assets, failures, options)
+                if failures and second and second.layout in roles.LOGS
+                else date.today()
+            ),
+        )
+    if second is not None and second.layout in roles.LOGS:
+        settle_ids(first, second)
+        question_log(second)
     history = _history(first, second, options)
+    question_register(first, history)
     notes = [note for rows in inputs for note in rows.notes] + _window_notes(history, options, second is not None)
     warnings = [warning for rows in inputs for warning in rows.warnings]
     doubts = sorted((doubt for rows in inputs for doubt in rows.doubts), key=lambda doubt: -doubt.size)
@@ -86,22 +111,62 @@ def _read_pair(assets: Source, failures: Source, options: ReadOptions) -> tuple[
     """The second file says which kind the pair is, and so which layouts the first may have."""
     # Beside a log, a register's own reasons count only when asked for.
     asked = options.failed_if or any(assets.columns.get(role) for role in roles.ENDINGS)
-    any_first = (roles.LIVES if asked else roles.REGISTER, *roles.COUNT_TABLES, roles.LIFETIMES)
+    any_first = (roles.LIVES if asked else roles.REGISTER, roles.AGED_REGISTER, *roles.COUNT_TABLES, roles.LIFETIMES)
     try:
-        second = Rows(failures, (*roles.LOGS, *roles.RATE_TABLES), options)
+        second = Rows(failures, (*roles.LOGS, *roles.RATE_TABLES, roles.WIDE_LOG), options)
     except InputError:
         Rows(assets, any_first, options)  # a fault in the first file is reported first
         raise
     is_log = second.layout in roles.LOGS
-    first = Rows(assets, any_first if is_log else (*roles.COUNT_TABLES, roles.REGISTER, roles.LIFETIMES), options)
+    beside_rates = (*roles.COUNT_TABLES, roles.REGISTER, roles.AGED_REGISTER, roles.LIFETIMES)
+    first = _assets(assets, any_first if is_log else beside_rates, options)
     if first.layout is roles.LIFETIMES:
         raise InputError(f"{first.name} is a lifetime table, which holds its own failures. Leave out {second.name}.")
-    if is_log and first.layout not in roles.REGISTERS:
+    if is_log and first.layout not in (*roles.REGISTERS, roles.AGED_REGISTER):
         raise InputError(
             f"{second.name} is a failure log, but {first.name} only counts units, so the two cannot be joined. "
             "Give a register with asset_id and installed, or a table of age and rate."
         )
     return first, second
+
+
+def _assets(source: Source, layouts: Sequence[roles.Layout], options: ReadOptions) -> Rows:
+    """The first layout that the headers fit, unless the values contradict it and another fits too."""
+    rows = Rows(source, layouts, options)
+    part = rows.parts[0]
+    if rows.layout in roles.COUNT_TABLES and "count" not in source.columns:
+        numbers = part.text["count"][:2000]
+        serials = len(numbers) >= 20 and len(pc.unique(numbers)) == len(numbers) and _run_on(numbers)
+        problem = "words" if holds_words(part, "count") else "serial numbers" if serials else ""
+    elif rows.layout is roles.LIFETIMES and not options.failed_if and "event" not in source.columns:
+        is_register = any(roles.INSTALLED.knows(header) for header in part.unused)
+        problem = "no failure" if is_register and not (read_events(part.text["event"]).meaning == FAILED).any() else ""
+    else:
+        problem = ""
+    if not problem:
+        return rows
+    try:
+        return _assets(source, [layout for layout in layouts if layout is not rows.layout], options)
+    except InputError:
+        if problem == "serial numbers":
+            text = f"{part.place('count')} was taken to count units, but looks like {problem}."
+            remedy = "Name it with --column assets.asset_id=HEADER, or if it does count, with assets.count=HEADER."
+            rows.doubts.append(Doubt(text, remedy, likely_wrong=True))
+        return rows
+
+
+def _run_on(numbers: pa.Array) -> bool:
+    """Whether whole numbers lie as close together as serial numbers do."""
+    values = sorted(int(value) for value in numbers.to_pylist() if value.isascii() and value.isdecimal())
+    return len(values) == len(numbers) and values[-1] - values[0] < 1.5 * len(values)
+
+
+def _end_of_log(assets: Source, failures: Source, options: ReadOptions) -> date:
+    """The day on which a log ends, for a register whose ages can only be dated from it."""
+    first, second = _read_pair(assets, failures, options)
+    date_ages(first, date(1960, 1, 1))
+    settle_ids(first, second)
+    return read_dated(first, second).as_of
 
 
 def _require_one_kind(rows: Rows) -> None:
@@ -149,11 +214,25 @@ def _tables_read(rows: Rows) -> list[TableRead]:
             side=rows.source.side,
             name=part.name,
             layout=part.layout.name,
-            columns={role: header for role, header in part.headers.items() if role in part.layout.roles},
+            columns=_columns(part),
             unused=tuple(header for header in part.unused if header != part.headers.get("reason")),
             checksum=part.checksum,
             rows=len(part.lines),
             used=int(rows.used[start : start + len(part.lines)].sum()),
+            samples={role: _samples(part.text[role]) for role in _columns(part)},
         )
         for part, start in zip(rows.parts, rows.starts, strict=False)
     ]
+
+
+def _columns(part: Part) -> dict[str, str]:
+    """The header of each role, as a config file could name it: not those that were worked out from other columns."""
+    derived = {"installed"} if "age" in part.text and part.layout is roles.REGISTER else set()
+    roles_read = (set(part.layout.roles) | {"age"}) - derived
+    return {
+        role: header for role, header in part.headers.items() if role in roles_read and header not in MELTED.values()
+    }
+
+
+def _samples(column: pa.Array) -> tuple[str, ...]:
+    return tuple(value for value in pc.unique(column[:2000])[:6].to_pylist() if value)[:4]

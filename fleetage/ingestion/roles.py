@@ -3,8 +3,10 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
+
+from fleetage.ingestion.languages import HEADERS
 
 
 @lru_cache(maxsize=4096)
@@ -18,9 +20,18 @@ def plain(header: str) -> str:
 def stem(header: str) -> str:
     """`plain`, also without a unit: "Rate (per 100 unit-years)" and "age_in_years" lose their tails."""
     bare = re.sub(r"[(\[].*?[)\]]", " ", header[:200].casefold()).replace("_", " ").strip()
-    bare = re.sub(r"(\s(per|pro|je|pour|par)\b|\s(per|pro|je)\d|/\s*\d).*", "", bare)
+    bare = re.sub(r"(\s(per|pro|je|pour|par|por|cada)\b|\s(per|pro|je)\d|/\s*\d).*", "", bare)
+    bare = re.sub(
+        r"[\s,]+(['’]?000s?|[x×]\s*10.*|((in|en)\s+)?(thousands?|millions?|tausend|milliers|miles de.*))$", "", bare
+    )
     units = "years|yrs|jahren?|ans|annees|années|months|monaten?|mois|weeks|days|tagen?|jours|hours|stunden"
-    return plain(re.sub(rf"\s+((in|en)\s+)?({units}|heures|minutes|seconds|percent|pct|km|m|ft)$", "", bare))
+    return plain(
+        re.sub(
+            rf"\s+((in|en)\s+)?({units}|heures|mths?|mos?|hrs?|wks?|años|anos|anni|jaar|år|meses|mesi|minutes|seconds|percent|pct|km|m|ft)$",
+            "",
+            bare,
+        )
+    )
 
 
 def mentions(text: str, signs: Iterable[str]) -> bool:
@@ -30,14 +41,30 @@ def mentions(text: str, signs: Iterable[str]) -> bool:
 
 @dataclass(frozen=True)
 class Role:
-    """`names` surely mean this role. `vague` ones are taken only where no header is among `names`."""
+    """`names` surely mean this role. `vague` ones are taken only where no header is among `names`.
+
+    `further` has the same two lists in more languages, which are tried only after those.
+    """
 
     names: frozenset[str]
     vague: frozenset[str]
+    further: tuple[frozenset[str], frozenset[str]] = (frozenset(), frozenset())
+
+    @property
+    def tiers(self) -> tuple[frozenset[str], ...]:
+        return self.names, self.vague, *self.further
+
+    def knows(self, header: str) -> bool:
+        return any(plain(header) in tier or stem(header) in tier for tier in self.tiers)
 
 
-def _role(names: str, vague: str = "") -> Role:
-    return Role(*(frozenset(plain(name) for name in words.split()) for words in (names, vague)))
+def _words(text: str) -> frozenset[str]:
+    return frozenset(plain(name) for name in text.split())
+
+
+def _role(names: str, vague: str = "", key: str = "") -> Role:
+    sure, unsure = HEADERS[key] if key else ("", "")
+    return Role(_words(names), _words(vague), (_words(sure), _words(unsure)))
 
 
 ASSET_ID = _role(
@@ -47,6 +74,7 @@ ASSET_ID = _role(
     betriebsmittelnummer équipement id_équipement n°_équipement no_équipement numéro_équipement
     numéro_d'équipement n°_d'équipement code_équipement actif id_actif identifiant_équipement""",
     "id unit identifiant serial serial_no serial_number seriennummer pipe_id main_id tag kennung",
+    key="asset_id",
 )
 INSTALLED = _role(
     """installed install_date installation_date installation date_installed installed_on installed_date
@@ -58,6 +86,7 @@ INSTALLED = _role(
     année_de_mise_en_service date_d'installation date_installation année_d'installation date_de_pose
     année_de_pose""",
     "built laid vintage in_service start_date",
+    key="installed",
 )
 RETIRED = _role(
     """retired retired_on retired_date retire_date retirement retirement_date date_retired retirement_year
@@ -69,48 +98,57 @@ RETIRED = _role(
     deaktivierung_am demontage demontagedatum date_de_réforme""",
     """end_date retrait replaced removed_on removed_date removal_year year_removed withdrawn withdrawn_on
     withdrawal_date date_withdrawn scrap_date date_scrapped""",
+    key="retired",
 )
 GROUP = _role(
     "group asset_group gruppe groupe",
     """type asset_type equipment_type object_type eqart material class asset_class category typ bauart
     anlagentyp objektart werkstoff matériau famille catégorie""",
+    key="group",
 )
-SIZE = _role("size größe taille", "length shape_length länge longueur")
+SIZE = _role("size größe taille", "length shape_length länge longueur", key="size")
 DATE = _role(
     """date faildate failure_date date_of_failure failed_on date_failed fault_date incident_date break_date
     event_date outage_date malfunction_start malfunction_start_date malfunct_start ausvn datum störungsdatum
     störungsbeginn ausfalldatum schadensdatum fehlerdatum date_de_panne date_panne date_de_la_panne
     date_de_défaillance date_défaillance date_d'incident date_incident date_de_l'incident""",
     "reportdate reported date_reported meldedatum failed timestamp datetime period year_month",
+    key="date",
 )
 COUNT = _role(
     "count anzahl nombre quantity qty quantité stück stückzahl units number_of_units unit_count effectif",
     "n number assets population bestand",
+    key="count",
 )
 FAILURES = _role(
     """failures failure_count number_of_failures faults breaks ausfälle störungen anzahl_störungen
     anzahl_ausfälle pannes défaillances nombre_de_pannes nombre_de_défaillances""",
     "count events anzahl nombre",
+    key="failures",
 )
-AGE = _role("age age_band age_group age_class alter altersklasse altersgruppe tranche_d'âge classe_d'âge")
+AGE = _role("age age_band age_group age_class alter altersklasse altersgruppe tranche_d'âge classe_d'âge", key="age")
 RATE = _role(
     """rate failure_rate fault_rate break_rate hazard hazard_rate failure_frequency ausfallrate störungsrate
     schadensrate fehlerrate störungshäufigkeit taux taux_de_panne taux_de_défaillance""",
     "lambda",
+    key="rate",
 )
-EXPOSURE = _role("exposure unit-years asset-years service_years betriebsjahre exposition années-unités")
+EXPOSURE = _role("exposure unit-years asset-years service_years betriebsjahre exposition années-unités", key="exposure")
 TIME = _role(
     "time lifetime duration time_to_failure zeit lebensdauer dauer durée durée_de_vie temps",
     "age life exit exit_age alter years days hours months",
+    key="time",
 )
 EVENT = _role(
     "event failed failure ereignis ausfall ausgefallen événement panne défaillance",
     "status state observed outcome état statut zustand",
+    key="event",
 )
 ENTRY = _role(
     """entry entry_age entry_time age_at_entry truncation_age left_truncation eintritt eintrittsalter entrée
     âge_d'entrée""",
     "start start_age",
+    key="entry",
 )
 LAST_OK = _role("last_ok last_good last_seen_ok last_seen_working last_known_good last_working")
 REASON = _role(
@@ -118,22 +156,27 @@ REASON = _role(
     disposal_reason decommissioning_reason end_reason exit_reason removal_cause cause_of_removal abgangsgrund
     ausbaugrund stilllegungsgrund motif_de_dépose motif_de_retrait""",
     "cause reason_code disposition fate outcome grund ursache motif raison",
+    key="reason",
 )
 FAILED_ON = _role(
     """faildate failure_date fail_date date_of_failure failed_on failed_date date_failed failure_year year_failed
     year_of_failure ausfalldatum ausfalljahr date_de_panne date_de_défaillance"""
 )
-YEAR = _role("year jahr année")
-MONTH = _role("month monat mois")
+YEAR = _role("year jahr année", key="year")
+MONTH = _role("month monat mois", key="month")
 
 
 @dataclass(frozen=True)
 class Layout:
-    """A kind of table: the roles that it must have and those that it may have."""
+    """A kind of table: the roles that it must have and those that it may have.
+
+    A `wide` one also has a column for each period.
+    """
 
     name: str
     required: Mapping[str, Role]
     optional: Mapping[str, Role]
+    wide: bool = False
 
     @property
     def roles(self) -> dict[str, Role]:
@@ -141,16 +184,28 @@ class Layout:
 
 
 _TRAITS = {"group": GROUP, "size": SIZE}
-_LOG_COUNT = {"count": Role(COUNT.names - {"units"} | FAILURES.names, frozenset({"n"}))}
+_LOG_COUNT = {
+    "count": Role(
+        COUNT.names - {"units"} | FAILURES.names,
+        frozenset({"n"}),
+        (FAILURES.further[0], COUNT.further[0] - {"unidades"}),
+    )
+}
 
 REGISTER = Layout("register", {"asset_id": ASSET_ID, "installed": INSTALLED}, {"retired": RETIRED, **_TRAITS})
 # A register that says itself how each life ended.
-ENDINGS = {"event": Role(EVENT.names, frozenset()), "reason": REASON, "failed": FAILED_ON}
+ENDINGS = {
+    "event": Role(EVENT.names, frozenset(), (_words("evento fallo falla falha guasto gefaald"), frozenset())),
+    "reason": REASON,
+    "failed": FAILED_ON,
+}
 LIVES = Layout("register", REGISTER.required, {**REGISTER.optional, **ENDINGS})
 REGISTERS = (REGISTER, LIVES)
 AGE_COUNTS = Layout("count by age", {"age": AGE, "count": COUNT}, _TRAITS)
 INSTALLED_COUNTS = Layout(
-    "count by installation", {"installed": Role(INSTALLED.names, YEAR.names), "count": COUNT}, _TRAITS
+    "count by installation",
+    {"installed": Role(INSTALLED.names, YEAR.names, (INSTALLED.further[0], YEAR.further[0])), "count": COUNT},
+    _TRAITS,
 )
 LIFETIMES = Layout(
     "lifetime table",
@@ -159,15 +214,28 @@ LIFETIMES = Layout(
         "entry": ENTRY,
         "group": GROUP,
         "asset_id": ASSET_ID,
-        "count": Role(COUNT.names, frozenset({"n"})),
+        "count": Role(COUNT.names, frozenset({"n"}), (COUNT.further[0], frozenset())),
         "last_ok": LAST_OK,
     },
 )
 LOG = Layout("failure log", {"asset_id": ASSET_ID, "date": DATE}, _LOG_COUNT)
 MONTHLY_LOG = Layout("monthly log", {"asset_id": ASSET_ID, "year": YEAR, "month": MONTH}, _LOG_COUNT)
-PERIOD_LOG = Layout("log by period", {"asset_id": ASSET_ID, "date": Role(MONTH.names, YEAR.names)}, _LOG_COUNT)
+PERIOD_LOG = Layout(
+    "log by period",
+    {
+        "asset_id": ASSET_ID,
+        "date": Role(
+            MONTH.names,
+            YEAR.names | _words("fiscal_year financial_year fy quarter"),
+            (MONTH.further[0], YEAR.further[0]),
+        ),
+    },
+    _LOG_COUNT,
+)
+WIDE_LOG = Layout("log with a column for each period", {"asset_id": ASSET_ID}, {}, wide=True)
+AGED_REGISTER = Layout("register with ages", {"asset_id": ASSET_ID, "age": AGE}, REGISTER.optional)
 EXPOSURES = Layout("failures by age", {"age": AGE, "failures": FAILURES, "exposure": EXPOSURE}, {"group": GROUP})
-RATES = Layout("rate by age", {"age": AGE, "rate": Role(RATE.names, RATE.vague | FAILURES.names)}, {})
+RATES = Layout("rate by age", {"age": AGE, "rate": replace(RATE, vague=RATE.vague | FAILURES.names)}, {})
 
 LOGS = (LOG, MONTHLY_LOG, PERIOD_LOG)
 RATE_TABLES = (EXPOSURES, RATES)
@@ -180,5 +248,5 @@ TELLTALES = {
     "size": ("length", "laenge", "longueur"),
     "count": ("quantity", "anzahl"),
 }
-STATUS = _role("status asset_status lifecycle_status state zustand systemstatus statut état")
+STATUS = _role("status asset_status lifecycle_status state zustand systemstatus statut état", key="status")
 OUT_OF_SERVICE = (*TELLTALES["retired"], "scrap", "removed", "disposed", "inactive", "inaktiv", "reform", "depose")

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import reduce
 
 import numpy as np
 import pyarrow as pa
@@ -12,18 +11,15 @@ import pyarrow.compute as pc
 from fleetage.arrays import Ints, Mask
 from fleetage.errors import InputError, counted, first_few, quoted
 from fleetage.ingestion.doubts import Doubt
-from fleetage.ingestion.roles import TELLTALES, Layout, mentions, plain
+from fleetage.ingestion.furniture import furniture
+from fleetage.ingestion.reshaping import shaped_parts
+from fleetage.ingestion.roles import Layout
 from fleetage.ingestion.source import ReadOptions, Source
-from fleetage.ingestion.tables import Part, read_parts
-from fleetage.ingestion.values.cells import as_mask, clean_ids, distinct, label_key, rounded_ids
+from fleetage.ingestion.tables import Part
+from fleetage.ingestion.values.cells import clean_ids, distinct, label_key, rounded_ids
 from fleetage.ingestion.values.dates import BLANK, DateColumn, DateText
 from fleetage.ingestion.values.numbers import Expect, NumberColumn, NumberText
 
-_TOTAL = re.compile(
-    r"(?i)\W*((grand|sub|overall)\W?)?(totals?|totaux|sum|summe|somme|gesamt(summe|ergebnis)?|insgesamt)"
-    r"(\s*:.*|\s+[^\W\d].*|\s*\(.*|\W*)"
-)
-_FOOT_ROWS = 10
 _TOLERATED_ROWS = 5  # so few unreadable rows are refused only where they are half of the file
 
 
@@ -42,7 +38,7 @@ class Rows:
 
     def __init__(self, source: Source, layouts: Sequence[Layout], options: ReadOptions) -> None:
         self.source, self.options = source, options
-        self.parts, self.notes = read_parts(source, layouts, options)
+        self.parts, self.notes = shaped_parts(source, layouts, options)
         self.name = " and ".join(part.name for part in self.parts)
         self.starts = np.cumsum([0] + [len(part.lines) for part in self.parts])
         self.used = np.ones(self.starts[-1], bool)
@@ -57,7 +53,6 @@ class Rows:
         overfull = np.zeros(len(self.used), bool)
         for part, start in zip(self.parts, self.starts, strict=False):
             overfull[start + part.overfull] = True
-            self._warn_of_unused_columns(part)
         self.drop(overfull, "more cells than the header has", self._first_key, unreadable=True)
 
     @property
@@ -181,26 +176,9 @@ class Rows:
         return column if used.all() else pc.if_else(used, column, filler)
 
     def _drop_furniture(self) -> None:
-        """Rows that belong to the page and not to the table."""
-        repeated, totals, notes = (np.zeros(len(self.used), bool) for _ in range(3))
-        for part, start in zip(self.parts, self.starts, strict=False):
-            rows = len(part.lines)
-            same = (pc.equal(part.text[key], part.headers[key]) for key in part.layout.required)
-            repeated[start : start + rows] = as_mask(reduce(pc.and_, same))
-            for row in range(rows - 1, max(rows - _FOOT_ROWS, 0) - 1, -1):
-                cells = [column[row].as_py() for key, column in part.text.items() if not key.startswith("other:")]
-                filled = [cell for cell in cells if cell]
-                needed = cells[: len(part.layout.required)]
-                dated = any(re.search(r"\d[-./]\d+[-./]\d", cell) for cell in needed[1:])
-                if not dated and any(_TOTAL.fullmatch(cell[:100]) for cell in needed):
-                    totals[start + row] = True
-                elif not filled or (len(filled) == 1 and re.search(r"[^\W\d]{3}\W* .* |^\W+$", filled[0][:200])):
-                    notes[start + row] = True
-                else:
-                    break
-        self.drop(repeated, "repeated header", self._first_key)
-        self.drop(totals, "total row", self._first_key)
-        self.drop(notes, "note under the table", self._first_key)
+        found = [furniture(part) for part in self.parts]
+        for reason in found[0]:
+            self.drop(np.concatenate([by_reason[reason] for by_reason in found]), reason, self._first_key)
 
     def _take_units_row(self) -> None:
         """In a table of numbers, words under the header are its units, and join the header."""
@@ -232,24 +210,6 @@ class Rows:
                 self.warnings.append(problem)
             keys = {label_key(value) for value in wanted}
             self.drop(~np.array([value in keys for value in present])[codes], f"not kept: {header}", key)
-
-    def _warn_of_unused_columns(self, part: Part) -> None:
-        if self.source.side != "assets":
-            return
-        for role, signs in TELLTALES.items():
-            if role in part.text or role in self.source.columns or (role == "entry" and role not in part.layout.roles):
-                continue
-            remedy = (
-                f"add --column assets.{role}=HEADER"
-                if role in part.layout.roles
-                else f"a {part.layout.name} cannot take it"
-            )
-            self.warnings += [
-                f"{part.name}: column {quoted(header)} was not used. If it holds {quoted(role)}, the results are "
-                f"wrong without it: {remedy}."
-                for header in part.unused
-                if mentions(header, signs) or (role == "size" and plain(header) == role)
-            ]
 
 
 def _text(part: Part, key: str) -> pa.Array:
