@@ -13,6 +13,7 @@ from fleetage.ingestion.source import Side, Source
 HEADER_SEARCH_ROWS = 200
 _FEWEST_PERIODS = 3
 _VALUE = re.compile(r"[-+]?\d[\d.,]*|\d{1,4}[-./]\w{1,4}[-./]\d{1,4}([T ].*)?")
+_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}")
 _YEAR = r"(?:19|20)\d\d"
 _PERIOD = re.compile(
     rf"(?i)(FY ?)?{_YEAR}(\.0)?|(FY ?)?{_YEAR}[-/.]\d{{1,4}}([-/.]\d\d?)?|(\d\d?[-/.]){{1,2}}{_YEAR}"
@@ -44,7 +45,7 @@ class Header:
     @property
     def looks_like_data(self) -> bool:
         """Whether a cell is a date or a plain number, as in a row of the table and hardly ever in its header."""
-        return any(_VALUE.fullmatch(cell.strip()) for cell in self.cells[:50])
+        return any(_VALUE.fullmatch(cell.strip()) or _DATE.search(cell[:200]) for cell in self.cells[:50])
 
     @property
     def quality(self) -> tuple[bool, int, bool, int, int]:

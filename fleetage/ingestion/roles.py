@@ -195,7 +195,7 @@ _LOG_COUNT = {
 REGISTER = Layout("register", {"asset_id": ASSET_ID, "installed": INSTALLED}, {"retired": RETIRED, **_TRAITS})
 # A register that says itself how each life ended.
 ENDINGS = {
-    "event": Role(EVENT.names, frozenset(), (_words("evento fallo falla falha guasto gefaald"), frozenset())),
+    "event": Role(EVENT.names, frozenset(), (_words("evento fallo falla falha guasto gefaald censored"), frozenset())),
     "reason": REASON,
     "failed": FAILED_ON,
 }

@@ -14,6 +14,7 @@ from fleetage.ingestion.doubts import Doubt
 from fleetage.ingestion.kinds import scales, subtotals
 from fleetage.ingestion.kinds.ages import Bands, read_bands
 from fleetage.ingestion.kinds.counts import doubt_row_numbers
+from fleetage.ingestion.kinds.stand_ins import mend_dates
 from fleetage.ingestion.kinds.traits import note_left_out, read_size, size_unit, used_assets
 from fleetage.ingestion.roles import AGE_COUNTS, EXPOSURES
 from fleetage.ingestion.rows import Rows
@@ -57,7 +58,7 @@ def read_counts(rows: Rows, as_of: date) -> History:
 
 
 def _ages_at(rows: Rows, as_of: int, candidates: Ints) -> Bands:
-    (installed,) = rows.dates("installed")
+    installed = mend_dates(rows, "installed", *rows.dates("installed"))
     rows.drop(installed.day == BLANK, "no installation date", "installed")
     rows.refuse(installed.day == UNREADABLE, "installed", "is not a date. Write a year, or a date as 1998-04-03.")
     candidates &= installed.first <= as_of

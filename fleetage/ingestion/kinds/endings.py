@@ -54,7 +54,7 @@ def read_endings(rows: Rows, installed: DateColumn, retired: DateColumn, failed_
     key = _column_of_reasons(rows, has_date)
     if key is None:
         return None
-    events = read_events(rows.text(key), rows.options.failed_if)
+    events = read_events(rows.text(key), rows.options.failed_if, _header(rows, key))
     if (rows.used & has_date & (events.meaning == UNKNOWN)).any():
         rows.doubts.append(unknown_reasons(rows, key, events, rows.used & has_date))
         return None
@@ -98,7 +98,10 @@ def _column_of_reasons(rows: Rows, has_date: Mask) -> str | None:
     named.sort(key=lambda key: key not in rows.source.columns)
     status = ["status"] * rows.has("status")
     if not wanted:
-        meanings = {key: read_events(rows.text(key)).meaning[rows.used & has_date] for key in named + status}
+        meanings = {
+            key: read_events(rows.text(key), (), _header(rows, key)).meaning[rows.used & has_date]
+            for key in named + status
+        }
         telling = (FAILED, UNKNOWN)
         return next((key for key, m in meanings.items() if np.isin(m, telling if key in named else FAILED).any()), None)
     others = dict.fromkeys(key for part in rows.parts for key in part.text if key.startswith("other:"))

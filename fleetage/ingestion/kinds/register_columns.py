@@ -13,7 +13,7 @@ from fleetage.ingestion.doubts import Choice, Doubt, column_choice
 from fleetage.ingestion.reshaping import others
 from fleetage.ingestion.roles import OUT_OF_SERVICE, TELLTALES, mentions, plain
 from fleetage.ingestion.rows import Rows
-from fleetage.ingestion.values.cells import as_mask, distinct
+from fleetage.ingestion.values.cells import UNLABELLED, as_mask, distinct
 from fleetage.ingestion.values.dates import DateText
 
 _MOST_VALUES = 12
@@ -142,7 +142,17 @@ def _silent_groups(rows: Rows, history: History) -> Iterator[Doubt]:
     seen, due = (np.bincount(group, v, len(names)) for v in _due(history, history.dates.observed_from - 1))
     silent = (seen == 0) & (due > 1.5 * _SILENCE)
     header = rows.parts[0].headers.get("group", "")
-    if silent.any() and header not in rows.source.keep:
+    blank = np.array(names)[group] == UNLABELLED
+    failed = np.bincount(history.failed_asset, minlength=len(group)) > 0
+    if blank.any() and (failed == ~blank).all() and failed.sum() >= 5 and "group" not in rows.source.columns:
+        yield Doubt(
+            f"{rows.parts[0].place('group')} was taken as the group, but only the units that have failed have one: it "
+            "describes the failure, and would make the other units look as if they never fail.",
+            "Leave it out with --column assets.group=.",
+            likely_wrong=True,
+            choices=(column_choice("It is no group", "assets", "group", ""),),
+        )
+    elif silent.any() and header not in rows.source.keep:
         covered = [name for name, out in zip(names, silent, strict=True) if not out]
         yield Doubt(
             f"No failure is logged for {first_few(np.array(names)[silent].tolist())}, where about "
