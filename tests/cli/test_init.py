@@ -127,6 +127,18 @@ def test_breaking_off_before_any_answer_writes_nothing(terminal, write, tmp_path
     assert sorted(os.listdir(tmp_path)) == ["a.csv", "f.csv"]
 
 
+def test_a_column_is_chosen_where_two_could_have_the_role(terminal, write, tmp_path):
+    write("a.csv", REGISTER.replace("installed", "Install Date,Commissioned").replace("-15\n", "-15,2001-02-20\n"))
+    write("f.csv", LOG)
+    session = terminal("a.csv", "f.csv")
+    screen = session.type(number_of('[^\n]*"Commissioned"', session.read().partition("\n  1.")[2]) + b"\n")
+    assert re.search(r"Commissioned +date installed +2001-02-20", screen)
+    while screen.endswith("]: "):
+        screen = session.type(b"\n")
+    assert session.status() == 0
+    assert saved(tmp_path / "fleet.toml")["assets"]["columns"] == {"installed": "Commissioned"}
+
+
 def test_a_guess_warns_in_every_run_until_it_is_confirmed(cli, terminal, write):
     write("a.csv", REGISTER), write("f.csv", EITHER_ORDER)
     run = cli("init", "a.csv", "f.csv")
@@ -148,6 +160,7 @@ def test_clean_files_raise_no_question_and_read_the_same_from_the_config(cli, wr
     write("a.csv", REGISTER), write("f.csv", LOG)
     run = cli("init", "a.csv", "f.csv", "--observed-from", "2012-01-01", "--write-config", "my settings/x.toml")
     assert "Open questions" not in run.out
+    assert re.search(r"date installed +198\d-06-15 \| ", run.out)
     assert "40 units in service on 2020-01-01, and 48 failures since 2012-01-01" in run.out
     assert run.out.endswith("fleetage forecast --config 'my settings/x.toml'\n") or os.name == "nt"
     assert saved("my settings/x.toml")["observed_from"] == date(2012, 1, 1)

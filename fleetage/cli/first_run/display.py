@@ -33,7 +33,7 @@ def guesses(reading: Reading) -> list[Block]:
 
 
 def _table(table: TableRead) -> list[Block]:
-    samples = getattr(table, "samples", {})
+    samples = table.samples
     rows = [
         [short(header, 40), _MEANINGS.get(role, role), " | ".join(short(v, 20) for v in samples.get(role, ())[:3])]
         for role, header in table.columns.items()

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from fleetage.errors import InputError, quoted
-from fleetage.ingestion.doubts import Choice, Doubt
+from fleetage.ingestion.doubts import Choice, Doubt, Unsettled
 
 _DATE_ORDERS = (
     Choice("The day comes first: 03/04/1998 is 3 April", {"day_first": True}),
@@ -54,9 +54,11 @@ def from_doubt(doubt: Doubt, stops: bool = False) -> Question:
 
 def from_error(error: InputError) -> Question | None:
     """The question behind an error that stopped the reading; None if no choice would mend it."""
-    doubt = getattr(error, "doubt", None)
-    if isinstance(doubt, Doubt) and doubt.choices:
-        return from_doubt(doubt, stops=True)
+    if isinstance(error, Unsettled):
+        question = from_doubt(error.doubt, stops=True)
+        # For a missing role any column is on offer, and the first is no likelier than the rest.
+        missing = "no column for" in question.text
+        return (replace(question, guess=None) if missing else question) if question.choices else None
     # The remedy is the last sentence, and the flag that it names says what can be answered.
     parts = re.fullmatch(r"(.*[.?]) ([A-Z][^\"]*--[^\"]*)", str(error), re.DOTALL)
     if parts is None:
