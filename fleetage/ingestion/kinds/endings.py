@@ -111,7 +111,7 @@ def _column_of_reasons(rows: Rows, has_date: Mask) -> str | None:
             check_failed_if(rows, key, events)
             for part in rows.parts:
                 if key in others and key in part.headers:
-                    part.headers["reason"] = part.headers[key]
+                    part.headers["reason"], part.text["reason"] = part.headers[key], part.text[key]
             return key
     if named:
         check_failed_if(rows, named[0], read_events(rows.text(named[0])))
