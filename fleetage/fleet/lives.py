@@ -46,11 +46,12 @@ def dated_history(records: Records, fatal: Ints, evidence: str) -> History:
     retired[records.failed_asset[fatal]] = records.failed[fatal]
     # An entry that counts several failures ends one life. The others were repaired.
     several = fatal[records.failed_count[fatal] > 1]
-    entries = np.concatenate([np.arange(len(records.failed)), several])
-    count, is_fatal = records.failed_count[entries], np.zeros(len(entries), bool)
+    asset, failed, count = (
+        np.append(v, v[several]) for v in (records.failed_asset, records.failed, records.failed_count)
+    )
+    is_fatal = np.zeros(len(count), bool)
     count[fatal], is_fatal[fatal] = 1, True
     count[len(records.failed) :] -= 1
-    asset, failed = records.failed_asset[entries], records.failed[entries]
     installed = calendar_years(records.installed)
     exit_age = calendar_years(np.minimum(retired, records.as_of)) - installed
     return History(

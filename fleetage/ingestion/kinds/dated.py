@@ -16,7 +16,7 @@ from fleetage.ingestion.kinds.endings import Endings
 from fleetage.ingestion.kinds.id_spellings import join_spellings
 from fleetage.ingestion.kinds.in_service import Sightings
 from fleetage.ingestion.kinds.log import Failures, Log, join_log, read_log
-from fleetage.ingestion.kinds.register import Register, read_register
+from fleetage.ingestion.kinds.register import Register, read_register, read_register_dates
 from fleetage.ingestion.kinds.trickles import without_trickles
 from fleetage.ingestion.kinds.window import default_end, default_start, without_strays
 from fleetage.ingestion.roles import LIVES
@@ -91,12 +91,13 @@ def _read_both(asset_rows: Rows, log_rows: Rows | None) -> tuple[Register, Log |
     with ThreadPoolExecutor(1) as pool:  # numbering the ids is the slowest step, and Arrow does it unlocked
         numbering = pool.submit(pa.concat_arrays([asset_ids, log_ids]).dictionary_encode)
         entries = read_log(log_rows) if log_rows else None
+        dates = read_register_dates(asset_rows)
         position = numbering.result().indices.to_numpy()
     own, log, seen = position[: len(asset_ids)], None, None
     if log_rows and entries:
         log = Log(log_rows, log_ids, join_spellings(log_rows, log_ids, position[len(own) :], asset_ids, own), *entries)
         seen = Sightings(log.position, log.when.first, log_rows.used & (log.count > 0))
-    register = read_register(asset_rows, asset_ids, own, seen)
+    register = read_register(asset_rows, asset_ids, own, dates, seen)
     asset_rows.refuse_if_unreadable()
     return register, log
 

@@ -24,6 +24,7 @@ from fleetage.ingestion.rows import Rows
 from fleetage.ingestion.values.cells import as_mask, distinct, label_key, labels
 from fleetage.ingestion.values.dates import BLANK, UNREADABLE, DateColumn
 
+RegisterDates = tuple[DateColumn, DateColumn, DateColumn]
 _STILL_IN_SERVICE = {"no", "false", "nein", "non", "active", "inservice", "aktiv", "inbetrieb", "enservice"}
 
 
@@ -53,9 +54,9 @@ class Register:
         return assets
 
 
-def read_register(rows: Rows, ids: pa.Array, position: Ints, seen: Sightings | None = None) -> Register:
-    settle_failed_column(rows)
-    installed, retired, failed_on = _read_dates(rows, position, seen)
+def read_register(rows: Rows, ids: pa.Array, position: Ints, dates: RegisterDates, seen: Sightings | None) -> Register:
+    installed, retired, failed_on = dates
+    retired = settle_vague_retirement(rows, installed, retired, position, seen)
     unreadable_retirement = retired.day == UNREADABLE
     if unreadable_retirement.any():
         values, codes = distinct(rows.text("retired"))
@@ -84,8 +85,9 @@ def read_register(rows: Rows, ids: pa.Array, position: Ints, seen: Sightings | N
     return replace(register, lost=lost)
 
 
-def _read_dates(rows: Rows, position: Ints, seen: Sightings | None) -> tuple[DateColumn, DateColumn, DateColumn]:
+def read_register_dates(rows: Rows) -> RegisterDates:
     """The dates of installation, retirement and failure, with those blanked that only stand in for one."""
+    settle_failed_column(rows)
     keys = ("installed", "retired", "failed")
     installed, retired, failed_on = (
         mend_dates(rows, key, column) for key, column in zip(keys, rows.dates(*keys), strict=True)
@@ -93,7 +95,7 @@ def _read_dates(rows: Rows, position: Ints, seen: Sightings | None) -> tuple[Dat
     installed = without_far_installations(rows, installed)
     retired = without_end_placeholders(rows, "retired", retired, installed)
     failed_on = without_end_placeholders(rows, "failed", failed_on, installed)
-    return installed, settle_vague_retirement(rows, installed, retired, position, seen), failed_on
+    return installed, retired, failed_on
 
 
 def _settle_shared_ids(register: Register, shared: Ints) -> Ints:

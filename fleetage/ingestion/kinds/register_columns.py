@@ -139,6 +139,8 @@ def _silent_groups(rows: Rows, history: History) -> Iterator[Doubt]:
     """A log that covers only some groups makes the others look perfect."""
     assert history.dates is not None
     group, names = history.assets.group, history.assets.group_names
+    if np.bincount(group[history.failed_asset], minlength=len(names)).all():
+        return
     seen, due = (np.bincount(group, v, len(names)) for v in _due(history, history.dates.observed_from - 1))
     silent = (seen == 0) & (due > 1.5 * _SILENCE)
     header = rows.parts[0].headers.get("group", "")

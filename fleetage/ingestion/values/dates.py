@@ -49,6 +49,8 @@ class DateColumn:
         return DateColumn(*(np.where(rows, stand_in, days) for days in (self.day, self.first, self.last)))
 
     def take(self, rows: Ints | Mask) -> "DateColumn":
+        if self.first is self.day is self.last:
+            return DateColumn(*[self.day[rows]] * 3)
         return DateColumn(self.day[rows], self.first[rows], self.last[rows])
 
 
