@@ -58,8 +58,8 @@ def national(folder: Path) -> None:
     report(
         "forecast, 1,000,000 units",
         f"{ours}; pandas.read_csv alone {reading}; ratio {ratio:.2f}",
-        "at most 4, goal 2",
-        ratio <= 4,
+        "at most 2.5, goal 2",
+        ratio <= 2.5,
     )
     largest = measure.fleetage("forecast", *large_fleet(folder, 10_000_000), *flags, runs=1)
     ratio = largest.seconds / ours.seconds

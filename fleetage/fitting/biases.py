@@ -66,7 +66,7 @@ def _silent_ends(history: History, years: LoggedYears) -> list[str]:
     early_pace = history.failed_count[dates.failed < first + 730].sum() / 730
     # Where most failures share one day of the year, the log gives only years.
     days_of_year = np.round(calendar_years(dates.failed[:5000]) % 1 * 365).astype(int)
-    margin = 366 if np.bincount(days_of_year).max() > 0.8 * len(days_of_year) else 62
+    margin = 366 if np.bincount(days_of_year).max() > 0.8 * len(days_of_year) else max(62, dates.vagueness)
     warnings = []
     if lead > margin and max(before, min(pace, early_pace) * min(lead, 365) / 2) > _SILENT_FAILURES:
         warnings.append(

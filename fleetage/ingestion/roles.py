@@ -85,7 +85,8 @@ INSTALLED = _role(
     einbaudatum einbaujahr verlegejahr mise_en_service date_de_mise_en_service date_mise_en_service
     année_de_mise_en_service date_d'installation date_installation année_d'installation date_de_pose
     année_de_pose""",
-    "built laid vintage in_service start_date",
+    """built laid vintage in_service start_date install_da installati instal_dat inst_date inst_year year_insta
+    commission""",
     key="installed",
 )
 RETIRED = _role(
@@ -126,7 +127,11 @@ FAILURES = _role(
     "count events anzahl nombre",
     key="failures",
 )
-AGE = _role("age age_band age_group age_class alter altersklasse altersgruppe tranche_d'âge classe_d'âge", key="age")
+AGE = _role(
+    "age age_band age_group age_class alter altersklasse altersgruppe tranche_d'âge classe_d'âge",
+    "years_in_service service_age asset_age",
+    key="age",
+)
 RATE = _role(
     """rate failure_rate fault_rate break_rate hazard hazard_rate failure_frequency ausfallrate störungsrate
     schadensrate fehlerrate störungshäufigkeit taux taux_de_panne taux_de_défaillance""",

@@ -21,6 +21,8 @@ from fleetage.ingestion.values.date_forms import MONTHS
 from fleetage.ingestion.values.dates import BLANK, UNREADABLE, DateColumn
 from fleetage.ingestion.values.periods import names_fiscal_years, read_period
 
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly over 0 to 1, however many are taken
+
 
 @dataclass(frozen=True)
 class Log:
@@ -138,7 +140,8 @@ def join_log(register: Register, log: Log, start: int, end: int) -> Failures:
 
     # A failure in the year of an installation known only by that year came after it: at half the
     # time since the year began, on average.
-    day = np.where(when.day < installed.day, installed.day + np.abs(when.day - installed.first) // 2, when.day)
+    day = _across_the_new_year(when)
+    day = np.where(day < installed.day, installed.day + np.abs(day - installed.first) // 2, day)
     day = np.clip(day, np.maximum(installed.day, start), np.minimum(retired.day, end))
     placed = (row >= 0) & when.known & (log.count > 0) & (when.day >= installed.day)
     early, late = placed & (when.last < start), placed & (when.first >= end)
@@ -225,3 +228,22 @@ def _mention_repeats(log: Log, row: Ints) -> None:
             f"Same-day repeats on one asset: {counted(repeats, 'failure')}. They were kept; "
             f"if they are double entries, remove them from the log.{overlap}"
         )
+
+
+def _across_the_new_year(when: DateColumn) -> Ints:
+    """Each failure's day. Those of a fiscal year are spread over it, since it lies in two calendar years.
+
+    At its middle they would all fall in one, and the last half year of the log would seem to have had none.
+    """
+    long = np.flatnonzero(when.known & (when.last - when.first > 31))
+    first, last = when.first[long], when.last[long]
+    split = first.astype("datetime64[D]").astype("datetime64[Y]") != last.astype("datetime64[D]").astype(
+        "datetime64[Y]"
+    )
+    if not split.any():
+        return when.day
+    order = np.flatnonzero(split)[np.argsort(first[split], kind="stable")]
+    share = (0.5 + np.arange(len(order)) * _GOLDEN) % 1
+    day = when.day.copy()
+    day[long[order]] = first[order] + (share * (last - first)[order]).astype(int)
+    return day

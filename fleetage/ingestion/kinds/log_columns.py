@@ -12,19 +12,31 @@ from fleetage.ingestion.roles import FAILURES, LOG, mentions, plain
 from fleetage.ingestion.rows import Rows
 from fleetage.ingestion.tables import Part
 from fleetage.ingestion.values.cells import as_mask, distinct
+from fleetage.ingestion.values.events import FAILED, NOT_GIVEN, SURVIVED, read_events
 
 _MOST_KINDS = 15
-_PLANNED_CODES = {"pm", "pdm", "insp", "cal", "can", "pm02", "pm03", "test", "po", "fu"}
+_PLANNED_CODES = {"pm", "pdm", "insp", "cal", "can", "pm02", "pm03", "test", "po", "fu", "service", "maintenance"}
 _PLANNED = (
     *("preventi", "preventie", "vorbeug", "forebygg", "inspe", "ispezion", "scheduled", "planned", "programad"),
     *("programmat", "geplan", "planerad", "routine", "wartung", "calibrat", "overhaul", "cancel", "annul", "storn"),
-    *("duplicate", "falsealarm", "nofaultfound"),
+    *("duplicate", "falsealarm", "nofaultfound", "void", "rejected", "annualservice", "servicing", "periodic"),
 )
 _UNPLANNED = ("unplanned", "unscheduled", "ungeplan", "ongepland", "oplanerad", "noprogramad", "nonprogrammat")
 _FAILURE_CODES, _FAILURE_WORK = {"cm", "em", "pm01"}, ("correcti", "emergen", "breakdown", "fail", "fault", *_UNPLANNED)
+_OTHER_MATTERS = ("detect", "found", "discover", "cause", "priorit", "urgency", "severity", "crew", "team", "depart")
 _WORK_HEADERS = (
     *("worktype", "ordertype", "wotype", "jobtype", "activitytype", "maintenancetype", "notificationtype"),
-    *("typeofwork", "auftragsart", "meldungsart", "tipodeorden", "tipodetrabajo", "tipointervento", "arbetstyp"),
+    *(
+        "typeofwork",
+        "auart",
+        "qmart",
+        "auftragsart",
+        "meldungsart",
+        "tipodeorden",
+        "tipodetrabajo",
+        "tipointervento",
+        "arbetstyp",
+    ),
 )
 
 
@@ -106,9 +118,7 @@ def _planned_work(part: Part, key: str, used: Mask) -> Doubt | None:
     if not 1 < len(values) <= _MOST_KINDS:
         return None
     unit = part.text["asset_id"].filter(used).dictionary_encode().indices.to_numpy()
-    named = np.array([_is_planned(value) for value in values]) & (
-        not mentions(part.headers[key], ("detect", "found", "cause"))
-    )
+    named = _named_as_planned(part.headers[key], values)
     regular = np.array([_is_regular(np.bincount(unit[kind == i])) for i in range(len(values))])
     # In a table of periods every unit has equally many rows, whatever their kind.
     regular &= regular.any() and not regular.all() and not ("count" in part.text and _is_by_period(part, used))
@@ -136,6 +146,20 @@ def _planned_work(part: Part, key: str, used: Mask) -> Doubt | None:
         each = (Choice(f"Only {quoted(value)} is", {"failures": {"keep": {header: [value]}}}) for value in values)
         return Doubt(text, remedy, choices=(everything, *each))
     return None
+
+
+def _named_as_planned(header: str, values: list[str]) -> Mask:
+    """The values that say so themselves, or that answer a header such as "Planned" or "Forced outage"."""
+    answers = read_events(pa.array(values, pa.string())).meaning
+    if np.isin(answers, (FAILED, SURVIVED, NOT_GIVEN)).all() and not mentions(header, _OTHER_MATTERS):
+        if _is_planned(header):
+            return np.asarray(answers == FAILED)
+        if mentions(header, ("forced", *_FAILURE_WORK)):
+            return np.asarray(answers == SURVIVED)
+    # A failure may be found at an inspection, or be mended as routine by a maintenance crew;
+    # and a sentence is no kind of work.
+    usable = not mentions(header, _OTHER_MATTERS)
+    return np.array([usable and len(value.split()) <= 3 and _is_planned(value) for value in values])
 
 
 def _is_planned(value: str) -> bool:

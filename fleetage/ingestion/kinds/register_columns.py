@@ -26,7 +26,9 @@ def question_register(rows: Rows, history: History) -> None:
     part, judged = rows.parts[0], set()
     if len(rows.parts) == 1 and history.dates is not None and len(history.exit) == rows.used.sum():
         for key in others(part):
-            if doubt := _retirement_date(rows, key, history) or _status(rows, key, history):
+            if any(f"column {quoted(part.headers[key])}" in doubt.text for doubt in rows.doubts):
+                judged.add(part.headers[key])
+            elif doubt := _retirement_date(rows, key, history) or _status(rows, key, history):
                 rows.doubts.append(doubt)
                 judged.add(part.headers[key])
     rows.doubts += _telltale_headers(rows, judged)
@@ -118,7 +120,7 @@ def _status(rows: Rows, key: str, history: History) -> Doubt | None:
         end = to_day(history.as_of)
         lately = end - int(max((end - history.dates.observed_from) / 3, DAYS_PER_YEAR))
         seen, due = (np.bincount(codes, v * history.in_service, len(values)) for v in _due(history, lately))
-        gone |= (seen == 0) & (due > _SILENCE)
+        gone = (gone & ~((seen >= 5) & (seen > due / 2))) | ((seen == 0) & (due > _SILENCE))
     units = gone[codes] & history.in_service
     if not units.any() or gone.all():
         return None

@@ -87,6 +87,8 @@ def read_date(text: str, habits: Habits) -> Written | None:
     """The date in a cell with no time of day, NO_DATE for a blank, and None if it is unreadable."""
     if text.casefold() in BLANKS or re.fullmatch(r"[0./\- ]+|9{4,8}|[9./-]{10}|-1", text):
         return NO_DATE
+    if stamp := re.fullmatch(r"\\?/Date\((-?\d{1,13})([+-]\d{4})?\)\\?/", text):  # as OData services write it
+        return _of(EPOCH + timedelta(milliseconds=int(stamp[1])))
     if len(text) > 60:
         return None
     if number := re.fullmatch(r"(-?[0-9]+)(?:[.,]([0-9]+))?", text):

@@ -166,3 +166,40 @@ def test_a_registers_column_of_censored_lives_is_read_the_other_way_round():
     lives = dated_lives(0, 500, withdrawal=100)
     table = lives.register.assign(censored=1 - lives.lives.failed)
     assert check(table).summary["lives"]["fatal_failures"] == lives.lives.failed.sum()
+
+
+@pytest.mark.parametrize(
+    ("header", "failure", "other"),
+    [
+        ("Planned", "N", "Y"),
+        ("Forced outage", "Yes", "No"),
+        ("Job", "Trip", "Annual service"),
+        ("State", "Done", "Void"),
+    ],
+)
+def test_rows_that_are_marked_as_no_failure_are_doubted(header, failure, other):
+    log = pd.concat([LOG.assign(**{header: failure}), LOG.assign(**{header: other})])
+    assert warned(check(ASSETS, log), f'"{header}": 50% of the rows are "{other}"')
+
+
+def test_a_telling_word_in_a_harmless_column_raises_no_doubt():
+    log = LOG.assign(
+        Priority=np.resize(["Urgent", "Routine"], len(LOG)),
+        Text=np.resize(["Trip", "Leak seen at an inspection"], len(LOG)),
+    )
+    assert (
+        check(ASSETS.assign(Site=np.resize(["Scrap Lane", "Hill"], 400)), log).warnings == check(ASSETS, LOG).warnings
+    )
+
+
+def test_a_log_by_fiscal_year_gives_the_forecast_of_its_dates():
+    log = LOG[LOG.date.between("2004-07", "2023-07")]
+    fiscal = log.assign(date="FY" + (pd.to_datetime(log.date) + pd.DateOffset(months=6)).dt.year.astype(str))
+    result = fleetage.forecast(ASSETS, fiscal, years=1, states=1, report=False)
+    assert series(result, "best")[0] == pytest.approx(next_year(ASSETS, log), rel=0.05)
+    assert not warned(result, "stated window")
+
+
+def test_dates_as_odata_writes_them():
+    stamps = "/Date(" + (pd.to_datetime(LOG.date) - pd.Timestamp("1970")).dt.days.mul(86_400_000).astype(str) + ")/"
+    assert failures(check(ASSETS, LOG.assign(date=stamps))) == len(LOG)
