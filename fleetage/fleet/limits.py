@@ -12,3 +12,7 @@ MAX_AGE = 300
 MAX_YEARS = 200
 MAX_STATES = 500
 MAX_NUMBER = 1e12
+
+
+# A plan looks at least this far ahead, and then counts the cost of the fleet that is left for YEARS_BEYOND more.
+LEAST_YEARS, YEARS_BEYOND = 30, 50

@@ -11,6 +11,7 @@ from fleetage.fitting.rates.units import expected_by_unit, fit_with_covariates
 from fleetage.fleet.calendar import calendar_years, to_day
 from fleetage.fleet.exposure import ExposureTable
 from fleetage.fleet.history import FailureKind, History
+from fleetage.fleet.limits import LEAST_YEARS, YEARS_BEYOND
 from fleetage.fleet.profile import Profile, asset_profile
 from fleetage.fleet.strata import dense_codes
 from fleetage.forecasting.cohorts import share_in_service
@@ -94,7 +95,11 @@ def fit_kind(
     horizon = Horizon(years, start, trend)
     shock, lasting = model.posterior.mean(table.years)[1][:, -1]
     today = float(lasting if model.dated else shock + lasting)
-    top = int(history.exit.max()) + 2 + (_LONGEST_REMAINING_LIFE if history.all_fatal else years)
+    top = (
+        int(history.exit.max())
+        + 2
+        + (_LONGEST_REMAINING_LIFE if history.all_fatal else max(years, LEAST_YEARS) + YEARS_BEYOND)
+    )
     rate = model.rates(np.arange(top * table.per_year + 1) / table.per_year, today)
     level = horizon.by_step(np.exp(drift(model, horizon) * trend)[:, None])
     frailty = None

@@ -9,16 +9,14 @@ from fleetage.fitting.curves.base import Curve
 from fleetage.fleet.history import FailureKind
 from fleetage.fleet.profile import Profile
 from fleetage.forecasting.projection import Flows
-from fleetage.forecasting.rates import Rates, at_level
+from fleetage.forecasting.rates import Rates
 from fleetage.forecasting.scenario import Scenario
 from fleetage.planning.budget.plan import BudgetPlan, plan_budget
 from fleetage.planning.budget.problem import Problem
-from fleetage.planning.budget.streams import Prices, Streams
 from fleetage.planning.costs import Costs
 from fleetage.planning.optimal_age import OptimalAge, UnitCosts, optimal_age
 
 BUILT_IN = ("run-to-failure", "fixed-age", "optimal-age", "budget")
-YEARS_BEYOND = 50
 
 
 @dataclass(frozen=True)
@@ -123,29 +121,31 @@ def compare(problem: Problem, fixed_age: float, own: list[OwnStrategy], rough: b
         policy = replace(problem.policy, retire_at=ages, **changes)  # type: ignore[arg-type]
         merged = problem.assets.merged(12, policy.retirement_ages(profile.groups)[problem.assets.group])
         scenario = Scenario(merged, problem.hazards, policy, problem.years)
-        return _costed(scenario, costs, scenario.expected())
+        return _costed(replace(problem, policy=policy, costs=costs), scenario, scenario.expected())
 
     ages, budget = by_group(problem.costs), plan_budget(problem, rough)
     strategies = {
         "run-to-failure": by_age(np.inf, problem.costs),
         "fixed-age": by_age(fixed_age, problem.costs),
         "optimal-age": by_age(ages, problem.costs),
-        "budget": _costed(budget.scenario, problem.costs, budget.flows),
+        "budget": _costed(problem, budget.scenario, budget.flows),
     }
     for choice in own:
         costs = problem.costs.with_dearer_units(choice.cost_factor)
+        if choice.retire_at == "optimal" and not choice.growth and (choice.rate_factor, choice.cost_factor) != (1, 1):
+            # Today's units are of the old type, so no one age suits both: each goes when the new type beats it.
+            uncapped = replace(problem, costs=costs, money=np.inf, replacements=np.inf)
+            uncapped = replace(uncapped, policy=replace(problem.policy, new_rate_factor=choice.rate_factor))
+            plan = plan_budget(uncapped, rough)
+            strategies[choice.name] = _costed(uncapped, plan.scenario, plan.flows)
+            continue
         when = by_group(costs, choice.rate_factor) if isinstance(choice.retire_at, str) else choice.retire_at or np.inf
         strategies[choice.name] = by_age(when, costs, growth=choice.growth, new_rate_factor=choice.rate_factor)
     return Comparison(strategies, best_age(profile, problem.costs), ages, budget, _recommend(problem, strategies))
 
 
-def _costed(scenario: Scenario, costs: Costs, flows: Flows) -> Strategy:
-    """A plan that lets the fleet decay looks cheap within its horizon, so what it leaves is costed too."""
-    assert flows.left is not None
-    hazards = at_level(scenario.hazards, lambda level: level[-1:])
-    streams = Streams(flows.left.merged(1), hazards, scenario.policy, costs, YEARS_BEYOND)
-    options = streams.options(Prices(costs.factors(scenario.years + YEARS_BEYOND)[scenario.years :]))
-    return Strategy(scenario, costs, flows, float(options[: streams.existing].min(axis=1) @ streams.count))
+def _costed(problem: Problem, scenario: Scenario, flows: Flows) -> Strategy:
+    return Strategy(scenario, problem.costs, flows, problem.cost_left(flows))
 
 
 def affordable(problem: Problem, strategy: Strategy) -> bool:

@@ -10,6 +10,7 @@ from fleetage.arrays import Floats, Ints
 from fleetage.chains.bench import age_grid
 from fleetage.chains.chain import AgeingChain
 from fleetage.chains.cuts import equal_cuts
+from fleetage.fleet.limits import YEARS_BEYOND
 from fleetage.fleet.profile import asset_profile
 from fleetage.forecasting.best import BestModel
 from fleetage.forecasting.intervals import Interval, central_interval, with_total
@@ -108,8 +109,8 @@ def _problem(fitted: Fitted, baseline: Baseline, source: Source, costs: Costs, s
     hazards = source.hazards if isinstance(source, BestModel) else same_curves(baseline.curves)
     assets = source.assets if isinstance(source, BestModel) else asset_profile(fitted.history)
     policy = replace(baseline.policy, retire_at=np.inf, replace=True)
-    caps = (np.inf if cap is None else cap for cap in (settings.budget, settings.max_replacements))
-    return Problem(assets, hazards, policy, costs, baseline.years, *caps)
+    money, replacements = (np.inf if cap is None else cap for cap in (settings.budget, settings.max_replacements))
+    return Problem(assets, hazards, policy, costs, baseline.years, money, replacements, YEARS_BEYOND)
 
 
 def _ageing_left_out(planned: BestModel, forecast: BestModel) -> Iterator[str]:

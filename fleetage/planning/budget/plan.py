@@ -6,8 +6,10 @@ import numpy as np
 
 from fleetage.arrays import Floats, Ints
 from fleetage.errors import InputError, NotConverged
+from fleetage.fleet.limits import LEAST_YEARS
 from fleetage.fleet.profile import Profile
 from fleetage.fleet.strata import dense_codes
+from fleetage.forecasting.policy import Schedule
 from fleetage.forecasting.projection import Flows
 from fleetage.forecasting.scenario import Scenario
 from fleetage.planning.budget.problem import Problem
@@ -25,7 +27,7 @@ _ATTEMPTS, _FILLS = 8, 3
 class BudgetPlan:
     """Replace `count` units of row `asset` at the start of `year`, if they are still in service.
 
-    `gap` is how far above the best possible present value this plan's may be, as a share.
+    `gap` is how far above the best possible present value this plan's may be, as a share. Both count what is left.
     """
 
     scenario: Scenario
@@ -42,10 +44,23 @@ class BudgetTooSmall(InputError):
 
 def plan_budget(problem: Problem, rough: bool = False) -> BudgetPlan:
     """A `rough` plan has coarser cohorts and stops further from the optimum. It too keeps to the caps."""
+    if problem.beyond and problem.years < LEAST_YEARS and np.isfinite([problem.money, problem.replacements]).any():
+        # With no cap past a short horizon, work would be put off until then. So the caps go on where they can.
+        longer = replace(problem, years=LEAST_YEARS)
+        if plan := _Search(longer, rough).plan(longer):
+            return _first_years(plan, problem.years)
     search = _Search(problem, rough)
     if plan := search.plan(problem):
         return plan
     raise search.refusal(problem)
+
+
+def _first_years(plan: BudgetPlan, years: int) -> BudgetPlan:
+    schedule, kept = plan.scenario.schedule, plan.year < years
+    assert schedule is not None
+    schedule = Schedule(schedule.existing[:, :years], schedule.later[:, :, :years, :years])
+    scenario = replace(plan.scenario, years=years, schedule=schedule)
+    return BudgetPlan(scenario, scenario.expected(), plan.asset[kept], plan.year[kept], plan.count[kept], plan.gap)
 
 
 class _Search:
@@ -118,7 +133,7 @@ class _Search:
         spending = problem.costs.of_flows(flows)[:, 0]
         keys, place = dense_codes((self._row * (years + 1) + year)[year < years])
         asset, when = np.divmod(keys, years + 1)
-        gap = max(float(self._weights @ spending) / bound - 1, 0) if bound > 0 else 0.0
+        gap = max((float(self._weights @ spending) + problem.cost_left(flows)) / bound - 1, 0) if bound > 0 else 0.0
         return BudgetPlan(scenario, flows, asset, when, np.bincount(place, pieces.count[year < years]), gap), excess
 
     def refusal(self, problem: Problem) -> Exception:

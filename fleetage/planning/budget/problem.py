@@ -8,9 +8,10 @@ from fleetage.arrays import Ints
 from fleetage.fleet.profile import Profile
 from fleetage.fleet.strata import dense_codes
 from fleetage.forecasting.policy import Policy
+from fleetage.forecasting.projection import Flows
 from fleetage.forecasting.rates import Hazards
 from fleetage.planning.budget.programme import Cap, Programme
-from fleetage.planning.budget.streams import Streams
+from fleetage.planning.budget.streams import Streams, cost_after
 from fleetage.planning.costs import Costs
 
 # Age bins a year, and the width of classes of the log of a unit's proneness, from fine to coarse.
@@ -20,7 +21,10 @@ _PENALTY = 1e4  # for a unit over the cap: far more than any plan could gain by 
 
 @dataclass(frozen=True)
 class Problem:
-    """`assets` has a cohort for each row of the input. An infinite cap is none."""
+    """`assets` has a cohort for each row of the input. An infinite cap is none.
+
+    A plan also answers for the cost of the fleet that it leaves, over `beyond` further years.
+    """
 
     assets: Profile
     hazards: Hazards
@@ -29,6 +33,17 @@ class Problem:
     years: int
     money: float = np.inf
     replacements: float = np.inf
+    beyond: int = 0
+
+    def cost_left(self, flows: Flows) -> float:
+        """A plan that lets the fleet decay looks cheap within its horizon, so what it leaves is costed too."""
+        assert flows.left is not None
+        if not self.beyond:
+            return 0.0
+        left = flows.left.merged(4)
+        return float(
+            left.count @ cost_after(left, self.assets, self.hazards, self.policy, self.costs, self.years, self.beyond)
+        )
 
     def caps(self, programme: Programme) -> dict[str, Cap]:
         limits = {"money": (self.money, 1.0), "replacements": (self.replacements, 1e2 * programme.money_unit)}
@@ -46,5 +61,5 @@ class Problem:
                 break
             classes = dense_codes(np.round((proneness - proneness.min()) / width).astype(int))[1]
             cohort = dense_codes(assets.cohort_codes(per_year) * (classes.max() + 1) + classes)[1]
-        streams = Streams(assets.merged_by(cohort), self.hazards, self.policy, self.costs, self.years)
+        streams = Streams(assets.merged_by(cohort), self.hazards, self.policy, self.costs, self.years, self.beyond)
         return Programme(streams), streams, cohort

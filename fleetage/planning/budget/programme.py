@@ -65,7 +65,9 @@ class Programme:
     def solve(
         self, weights: Floats, caps: Mapping[str, Cap], tolerance: float, guess: Floats | None = None
     ) -> Solution:
-        """Minimise weights @ yearly money, plus the penalties. `guess` is the prices of a similar problem.
+        """Minimise weights @ yearly money, plus what is left and the penalties.
+
+        `guess` is the prices of a similar problem.
 
         A restricted programme's prices swing wildly, and would call for many useless variables. So the
         variables come from the best prices found on the way from the best so far towards them.
@@ -149,7 +151,10 @@ class Programme:
         """The programme on the listed variables alone, and its objective. The first `whole` cohorts are integers."""
         cohort, year = np.nonzero(self._listed)
         effects = self._effects(cohort, year)
-        arrays = self._arrays(cohort, effects, weights, caps)
+        # Today's cohorts leave their remains unless they are replaced; later ones only by the variable "never".
+        streams = self._streams
+        left = ((year == streams.years) * 1.0 - (cohort < streams.existing)) * streams.left[cohort] / self.money_unit
+        arrays = self._arrays(cohort, effects, left, weights, caps)
         choices = len(cohort) - len(np.unique(cohort[cohort < self._streams.existing]))
         integers = np.append(cohort < whole, np.zeros(len(caps))) if whole else None
         answer = _run_highs(arrays, integers, presolve=choices < 2 * len(arrays[-1]))
@@ -159,6 +164,7 @@ class Programme:
         units[cohort, year] = amounts
         units[:existing, -1] = np.maximum(self._streams.count - units[:existing].sum(axis=1), 0)
         totals, offset = self._base + effects @ amounts, weights @ self._base[:years]
+        offset += streams.left[:existing] @ streams.count / self.money_unit
         solution = Solution(
             units=units,
             used={name: totals[self._rows[name]] * self._unit[name] for name in RESOURCES},
@@ -168,7 +174,9 @@ class Programme:
         )
         return solution, (answer.fun + offset) * self.money_unit
 
-    def _arrays(self, cohort: Ints, effects: Any, weights: Floats, caps: Mapping[str, Cap]) -> tuple[Any, ...]:
+    def _arrays(
+        self, cohort: Ints, effects: Any, left: Floats, weights: Floats, caps: Mapping[str, Cap]
+    ) -> tuple[Any, ...]:
         """linprog's c, A_ub, b_ub, A_eq and b_eq. The columns are the variables, then each cap's overrun.
 
         The inequalities are each cap by year, then the size of each of today's cohorts. The equalities say
@@ -186,7 +194,7 @@ class Programme:
         births = slice(len(RESOURCES) * years, None)
         balance = member[streams.existing :] - effects[births]
         return (
-            np.append(weights @ effects[:years], penalties),
+            np.append(weights @ effects[:years] + left, penalties),
             sparse.hstack([capped, overrun]),
             np.concatenate([*room, streams.count[active]]),
             sparse.hstack([balance, sparse.csr_array((balance.shape[0], len(caps)))]),

@@ -14,7 +14,7 @@ from fleetage.fleet.profile import Profile
 from fleetage.forecasting.cohorts import lines_of, share_in_service
 from fleetage.forecasting.policy import Policy
 from fleetage.forecasting.projection import year_of_life
-from fleetage.forecasting.rates import Hazards
+from fleetage.forecasting.rates import Hazards, at_level
 from fleetage.planning.costs import Costs
 
 _MOST_ENTRIES = 20_000_000
@@ -30,9 +30,22 @@ class Prices:
 
 
 class Streams:
-    """Arrays have a row a cohort, and are per unit. `alive` has a last column for "never replaced"."""
+    """Arrays have a row a cohort, and are per unit. `alive` has a last column for "never replaced".
 
-    def __init__(self, profile: Profile, hazards: Hazards, policy: Policy, costs: Costs, years: int) -> None:
+    `left` is the present cost, over `beyond` further years at best, of what a cohort leaves if it is never replaced.
+    `like` is the fleet whose replacements the new units are, where that is not `profile` itself.
+    """
+
+    def __init__(
+        self,
+        profile: Profile,
+        hazards: Hazards,
+        policy: Policy,
+        costs: Costs,
+        years: int,
+        beyond: int = 0,
+        like: Profile | None = None,
+    ) -> None:
         self.years, self.count, self.existing, self.fatal = years, profile.count, len(profile.age), "fatal" in hazards
         keys, line = lines_of(profile, hazards)
         self.shape = lines, kinds, _ = len(keys), 1 + self.fatal, years
@@ -41,7 +54,7 @@ class Streams:
                 f"A plan over {years} years for {lines:,} kinds of unit is past the size limit. "
                 "Give fewer --years, groups or covariates."
             )
-        starters = _mean_new_units(profile, keys, line)
+        starters = _mean_new_units(like or profile, hazards, policy.new_rate_factor)
         new_line = np.repeat(np.arange(lines), kinds * years)
         later = replace(starters.where(new_line), age=np.tile(np.repeat([0.0, 0.5][:kinds], years), lines))
         start = np.tile(np.arange(years), lines * kinds)
@@ -68,6 +81,15 @@ class Streams:
         self.planned_cost = (costs.planned[group] * measure)[:, 0]
         replacing = fatal * costs.fatal[group] + worn_out * costs.worn_out[group] + committed * costs.planned[group]
         self.running_cost = repairs * costs.repair[group] + fatal * costs.outage[group] + replacing * measure
+        self.left = np.zeros(len(self.line))
+        if beyond:
+            newest = replace(starters.where(new_line[::years]), age=later.age[::years])
+            aged = replace(profile, age=profile.age + years, retires_in=(profile.retires_in - years).clip(0))
+            parts = [aged, replace(later, age=later.age + years - start), newest]
+            value = cost_after(_joined(parts), like or profile, hazards, policy, costs, years, beyond)
+            of_new = value[len(self.line) :].reshape(lines, kinds)[self.line] * self.ratio[:, None]
+            self.left = self.alive[:, -1] * value[: len(self.line)] + self.worn_out[:, -1] * of_new[:, 0]
+            self.left += self.ended[:, -1] * of_new[:, -1]
 
     def later_row(self, line: Ints, kind: int, year: Ints) -> Ints:
         return np.asarray(self.existing + (line * self.shape[1] + kind) * self.years + year)
@@ -100,15 +122,36 @@ class Streams:
         np.cumsum(running, axis=1, out=options[:, 1:])
         replacing = self.planned_cost[rows, None] * prices.money + prices.replacements + after[:, 0, :-1]
         options[:, :-1] += self.alive[rows, :-1] * replacing
+        options[:, -1] += self.left[rows]
         # Of equal options the latest is taken, so that nothing is replaced for no gain.
         options *= 1 + 1e-12 * np.arange(self.years, -1, -1)
         options[np.arange(self.years + 1) < self.first_year[rows, None]] = np.inf
         return options
 
 
-def _mean_new_units(profile: Profile, keys: Ints, line: Ints) -> Profile:
+def cost_after(
+    left: Profile, like: Profile, hazards: Hazards, policy: Policy, costs: Costs, years: int, beyond: int
+) -> Floats:
+    """For one unit of each cohort that is `left` after `years`: the least present cost of `beyond` more, with no cap.
+
+    The level stays where the forecast ends.
+    """
+    streams = Streams(left, at_level(hazards, lambda level: level[-1:]), policy, costs, beyond, like=like)
+    options = streams.options(Prices(costs.factors(years + beyond)[years:]))
+    return np.asarray(options[: streams.existing].min(axis=1))
+
+
+def _joined(parts: list[Profile]) -> Profile:
+    arrays = {
+        name: np.concatenate([getattr(part, name) for part in parts]) for name in vars(parts[0]) if name != "groups"
+    }
+    return Profile(**arrays, groups=parts[0].groups)
+
+
+def _mean_new_units(profile: Profile, hazards: Hazards, rate_factor: float) -> Profile:
     """For each line, one new unit of its mean size and loads."""
-    totals = profile.size, profile.new_load, profile.fatal_load
+    keys, line = lines_of(profile, hazards)
+    totals = profile.size, profile.new_load * rate_factor, profile.fatal_load * rate_factor
     size, load, fatal_load = (np.bincount(line, total) / np.bincount(line, profile.count) for total in totals)
     stratum, group = np.divmod(keys, profile.groups)
     return Profile(0 * size, np.ones(len(keys)), size, load, load, fatal_load, group, stratum, 0 * keys, profile.groups)

@@ -1,6 +1,6 @@
 """What money buys: failures against the yearly budget, and the spend that holds them at today's level."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,10 +36,12 @@ class TradeOff:
 def trade_off(problem: Problem) -> TradeOff:
     """From the least workable budget up to the one that no longer binds. Units need not be whole here."""
     programme, streams, _ = problem.programme(problem.assets, ROUGH_COHORTS)
+    # The least cap that will do is a question about these years alone.
+    within = replace(problem, beyond=0).programme(problem.assets, ROUGH_COHORTS)[0]
     weights, flat = problem.costs.factors(problem.years), np.ones(problem.years)
     today = float(streams.failures[: streams.existing, 0] @ streams.count)
     lowest_peak = {"money": Cap(0 * flat, 1.0)}
-    least = programme.solve(1e-5 * weights, lowest_peak, _TOLERANCE).overrun["money"]
+    least = within.solve(1e-5 * weights, lowest_peak, _TOLERANCE).overrun["money"]
     solution = programme.solve(weights, {}, _TOLERANCE)
     points: list[BudgetPoint] = []
     ample = max(solution.used["money"].max(), least * 1.3)
@@ -50,9 +52,7 @@ def trade_off(problem: Problem) -> TradeOff:
         points.insert(0, BudgetPoint(float(budget), float(used["failures"].mean()), float(weights @ used["money"])))
     # One failure too many must cost more than replacing the whole fleet every year would.
     dear = 100 * programme.money_unit * streams.count.sum() / max(today, 1e-9)
-    holding = programme.solve(
-        1e-5 * weights, lowest_peak | {"failures": Cap(today * flat * (1 + 1e-9), dear)}, _TOLERANCE
-    )
+    holding = within.solve(1e-5 * weights, lowest_peak | {"failures": Cap(today * flat * (1 + 1e-9), dear)}, _TOLERANCE)
     return TradeOff(
         tuple(points), today, holding.overrun["money"] if holding.overrun["failures"] < 1e-4 * today else None
     )

@@ -27,8 +27,7 @@ def plan_sections(result: Result, plan: Plan, new_page: bool) -> list[Block]:
         Paragraph(
             f"run-to-failure plans no replacement. fixed-age replaces every unit at {plan.fixed_age:g}, and "
             "optimal-age each group at the age that costs least in the long run. budget picks the units and years "
-            f"that cost least within the horizon{_caps(plan)}; it stops replacing where the horizon leaves no time "
-            "to gain by it."
+            f"that cost least, with the fleet that is left at the end{_caps(plan)}."
         ),
         plan_answers.strategy_table(result),
         *_group_ages(result),

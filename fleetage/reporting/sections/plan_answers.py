@@ -117,7 +117,7 @@ def strategy_table(result: Result) -> Grid:
     )
     note = (
         "Left for later is the extra present cost after the horizon, compared with running to failure. The budget "
-        f"plan is within {percent(summary['gap'], 2)} of the cheapest possible over the horizon.{over}"
+        f"plan is within {percent(summary['gap'], 2)} of the cheapest possible.{over}"
     )
     header = [
         "Strategy",

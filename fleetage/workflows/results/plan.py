@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from fleetage.fleet.history import WHOLE_FLEET, History
+from fleetage.fleet.limits import YEARS_BEYOND
 from fleetage.planning.optimal_age import OptimalAge
-from fleetage.planning.strategies import YEARS_BEYOND, Comparison, Strategy, affordable
+from fleetage.planning.strategies import Comparison, Strategy, affordable
 from fleetage.workflows.plan import Plan, Ranges
 
 
