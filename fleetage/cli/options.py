@@ -86,6 +86,8 @@ PLANNING = (
     Flag("--cost-per-size/--no-cost-per-size", None, "Replacement costs are per unit of size. Default: yes."),
     Flag("--discount", "RATE", "The continuous yearly discount rate, as 0.04 or 4%. Default: 0."),
     Flag("--budget", "COST", "A yearly cap on all expected spending, failures included."),
+    Flag("--capital-budget", "A[,B,...]", "A cap on spending on planned replacements, by year. The last repeats."),
+    Flag("--max-failures", "N", "No year may expect more failures."),
     Flag("--max-replacements", "N", "A yearly cap on planned replacements."),
     Flag("--lead-time", "YEARS", "The time that a spare takes to arrive. Default: 1."),
     Flag("--service-level", "SHARE", "The chance that the spares last through a lead time. Default: 95%."),

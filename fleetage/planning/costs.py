@@ -48,6 +48,11 @@ class Costs:
         )
         return np.asarray(sum(np.tensordot(cost, events, axes=1) for cost, events in parts))
 
+    def capital(self, flows: Flows) -> Floats:
+        """By year and future: the part of the cost that goes to planned, committed and added units."""
+        nothing = np.zeros_like(self.planned)
+        return replace(self, repair=nothing, fatal=nothing, outage=nothing, worn_out=nothing).of_flows(flows)
+
     def factors(self, years: int) -> Floats:
         """Each year's costs count as paid at its middle."""
         return np.exp(-self.discount * (np.arange(years) + 0.5))

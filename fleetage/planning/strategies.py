@@ -12,7 +12,7 @@ from fleetage.forecasting.projection import Flows
 from fleetage.forecasting.rates import Rates
 from fleetage.forecasting.scenario import Scenario
 from fleetage.planning.budget.plan import BudgetPlan, plan_budget
-from fleetage.planning.budget.problem import Problem
+from fleetage.planning.budget.problem import Problem, amounts_used
 from fleetage.planning.costs import Costs
 from fleetage.planning.optimal_age import OptimalAge, UnitCosts, optimal_age
 
@@ -134,8 +134,8 @@ def compare(problem: Problem, fixed_age: float, own: list[OwnStrategy], rough: b
         costs = problem.costs.with_dearer_units(choice.cost_factor)
         if choice.retire_at == "optimal" and not choice.growth and (choice.rate_factor, choice.cost_factor) != (1, 1):
             # Today's units are of the old type, so no one age suits both: each goes when the new type beats it.
-            uncapped = replace(problem, costs=costs, money=np.inf, replacements=np.inf)
-            uncapped = replace(uncapped, policy=replace(problem.policy, new_rate_factor=choice.rate_factor))
+            policy = replace(problem.policy, new_rate_factor=choice.rate_factor)
+            uncapped = replace(problem.uncapped(), costs=costs, policy=policy)
             plan = plan_budget(uncapped, rough)
             strategies[choice.name] = _costed(uncapped, plan.scenario, plan.flows)
             continue
@@ -149,10 +149,8 @@ def _costed(problem: Problem, scenario: Scenario, flows: Flows) -> Strategy:
 
 
 def affordable(problem: Problem, strategy: Strategy) -> bool:
-    planned = strategy.flows.planned.sum(axis=(0, 2))
-    return bool(
-        strategy.cost.max() <= problem.money * (1 + 1e-9) and planned.max() <= problem.replacements * (1 + 1e-9)
-    )
+    used = amounts_used(strategy.flows, strategy.costs)
+    return all((used[name] <= limit * (1 + 1e-9)).all() for name, limit in problem.limits.items())
 
 
 def _recommend(problem: Problem, strategies: dict[str, Strategy]) -> str:

@@ -109,8 +109,10 @@ def _problem(fitted: Fitted, baseline: Baseline, source: Source, costs: Costs, s
     hazards = source.hazards if isinstance(source, BestModel) else same_curves(baseline.curves)
     assets = source.assets if isinstance(source, BestModel) else asset_profile(fitted.history)
     policy = replace(baseline.policy, retire_at=np.inf, replace=True)
-    money, replacements = (np.inf if cap is None else cap for cap in (settings.budget, settings.max_replacements))
-    return Problem(assets, hazards, policy, costs, baseline.years, money, replacements, YEARS_BEYOND)
+    caps = settings.budget, settings.max_replacements, settings.max_failures
+    money, replacements, failures = (np.inf if cap is None else cap for cap in caps)
+    capital = settings.capital_budget or (np.inf,)
+    return Problem(assets, hazards, policy, costs, baseline.years, money, replacements, YEARS_BEYOND, capital, failures)
 
 
 def _ageing_left_out(planned: BestModel, forecast: BestModel) -> Iterator[str]:
@@ -181,7 +183,9 @@ def _with_failure_cost(problem: Problem, factor: float, fixed_age: float, own: l
     try:
         return WhatIf(compare(problem, fixed_age, own, rough=True), within_budget=True)
     except BudgetTooSmall:
-        return WhatIf(compare(replace(problem, money=np.inf), fixed_age, own, rough=True), within_budget=False)
+        return WhatIf(
+            compare(replace(problem, money=np.inf, failures=np.inf), fixed_age, own, rough=True), within_budget=False
+        )
 
 
 def _maintenance(problem: Problem, settings: Settings) -> Maintenance:

@@ -64,6 +64,12 @@ def _whole_numbers(value: Any) -> Any:
     return re.split(r"[,\s]+", value.strip()) if isinstance(value, str) else _listed(value)
 
 
+def _amounts(value: Any) -> Any:
+    if isinstance(value, str) and re.search(r",0\d\d(,|$)", value):
+        raise ValueError(f"{quoted(value)} has thousands separators, but commas part the years here. Leave them out.")
+    return _whole_numbers(value)
+
+
 def _origins(value: Any) -> Any:
     span = re.fullmatch(r"\s*(\d{4})\s*:\s*(\d{4})\s*(?::\s*([1-9]\d?))?", value) if isinstance(value, str) else None
     years = range(int(span[1]), int(span[2]) + 1, int(span[3] or 1)) if span else _whole_numbers(value)
@@ -159,7 +165,9 @@ class Settings(GroupCosts):
     groups: dict[str, GroupCosts] = Field(default_factory=dict)
     discount: Annotated[Share, Field(ge=0, lt=1)] = 0.0
     budget: Cost | None = None
+    capital_budget: Annotated[tuple[Cost, ...], Field(min_length=1), BeforeValidator(_amounts)] | None = None
     max_replacements: Cost | None = None
+    max_failures: Annotated[Cost, Field(gt=0)] | None = None
     strategies: Annotated[tuple[Strategy, ...], Field(max_length=8)] = ()
     lead_time: Annotated[Number, Field(gt=0, le=10)] = 1.0
     service_level: Annotated[float, Field(ge=0.5, le=0.995), BeforeValidator(_level)] = 0.95

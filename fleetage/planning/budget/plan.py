@@ -44,7 +44,7 @@ class BudgetTooSmall(InputError):
 
 def plan_budget(problem: Problem, rough: bool = False) -> BudgetPlan:
     """A `rough` plan has coarser cohorts and stops further from the optimum. It too keeps to the caps."""
-    if problem.beyond and problem.years < LEAST_YEARS and np.isfinite([problem.money, problem.replacements]).any():
+    if problem.beyond and problem.years < LEAST_YEARS and problem.capped:
         # With no cap past a short horizon, work would be put off until then. So the caps go on where they can.
         longer = replace(problem, years=LEAST_YEARS)
         if plan := _Search(longer, rough).plan(longer):
@@ -73,14 +73,18 @@ class _Search:
         )
         self._weights, self._rough = problem.costs.factors(problem.years), rough
         self._overrun = 0.0
+        self._missed: tuple[str, int, float] | None = None  # a cap other than money, its worst year, and by how much
 
     def plan(self, problem: Problem) -> BudgetPlan | None:
         programme, caps, guess = self._programme, problem.caps(self._programme), None
         if caps and self._streams.existing > 2 * ROUGH_COHORTS:
             guess = problem.programme(self._pieces, ROUGH_COHORTS)[0].solve(self._weights, caps, 1e-3).prices
         relaxed = programme.solve(self._weights, caps, 2e-3 if self._rough else 1e-4, guess)
-        self._overrun = relaxed.overrun.get("money", 0.0)
-        if self._overrun > 1e-7 * programme.money_unit:
+        self._overrun, self._missed = relaxed.overrun.get("money", 0.0), None
+        for name in ("failures", "capital"):
+            if name in caps and relaxed.overrun[name] > 1e-6 * (1 + caps[name].limit.max()):
+                self._missed = name, int(np.argmax(relaxed.used[name] - caps[name].limit)), relaxed.overrun[name]
+        if self._missed or self._overrun > 1e-7 * programme.money_unit:
             return None
         self._overrun = 0.0
         plan, excess = self._realised(problem, relaxed, relaxed.bound)
@@ -138,8 +142,10 @@ class _Search:
 
     def refusal(self, problem: Problem) -> Exception:
         """Why there is no plan, with a budget that has been tried and works."""
+        if self._missed and not self._overrun:
+            return self._beyond_reach(problem, *self._missed)
         if not np.isfinite(problem.money):
-            return NotConverged("No plan in whole units was found within --max-replacements. Change it a little.")
+            return NotConverged("No plan in whole units was found within the caps. Change one a little.")
         why = (
             f"no plan keeps all {problem.years} years within it"
             if self._overrun
@@ -159,6 +165,24 @@ class _Search:
             f"{first_year:,.10g} in the first year, and {why}. The budget covers failures as well as planned work. "
             f"Give --budget {budget:.10g} or more{also}."
         )
+
+    def _beyond_reach(self, problem: Problem, name: str, year: int, shortfall: float) -> InputError:
+        """A target for failures, or a capital budget, that cannot be met; with a figure that has been tried."""
+        limit, advice = float(problem.limits[name][year]), "Ease the other caps."
+        for attempt in range(0 if self._rough else _ATTEMPTS):
+            least = (limit + shortfall) * (1 + 0.005 * 2**attempt)
+            least = float(f"{least:.4g}")
+            floor = tuple(max(figure, least) for figure in problem.capital)
+            if self.plan(replace(problem, failures=least) if name == "failures" else replace(problem, capital=floor)):
+                flag = "--max-failures" if name == "failures" else "no year a --capital-budget under"
+                advice = f"Give {flag} {least:.10g}, which works, or ease the other caps."
+                break
+        what = (
+            "No plan within the caps holds the failures to"
+            if name == "failures"
+            else "The work needs more capital than"
+        )
+        return BudgetTooSmall(f"{what} {limit:,.10g} in year {year + 1} of the plan. {advice}")
 
 
 def _pieces(assets: Profile) -> tuple[Ints, Profile]:

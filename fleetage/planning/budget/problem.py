@@ -1,10 +1,10 @@
 """What a plan has to work with: the fleet, its rates, the costs and the caps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fleetage.arrays import Ints
+from fleetage.arrays import Floats, Ints
 from fleetage.fleet.profile import Profile
 from fleetage.fleet.strata import dense_codes
 from fleetage.forecasting.policy import Policy
@@ -23,7 +23,8 @@ _PENALTY = 1e4  # for a unit over the cap: far more than any plan could gain by 
 class Problem:
     """`assets` has a cohort for each row of the input. An infinite cap is none.
 
-    A plan also answers for the cost of the fleet that it leaves, over `beyond` further years.
+    A plan also answers for the cost of the fleet that it leaves, over `beyond` further years. `capital` is
+    by year, and its last figure repeats.
     """
 
     assets: Profile
@@ -34,6 +35,8 @@ class Problem:
     money: float = np.inf
     replacements: float = np.inf
     beyond: int = 0
+    capital: tuple[float, ...] = (np.inf,)
+    failures: float = np.inf
 
     def cost_left(self, flows: Flows) -> float:
         """A plan that lets the fleet decay looks cheap within its horizon, so what it leaves is costed too."""
@@ -45,12 +48,27 @@ class Problem:
             left.count @ cost_after(left, self.assets, self.hazards, self.policy, self.costs, self.years, self.beyond)
         )
 
+    @property
+    def limits(self) -> dict[str, Floats]:
+        """Each cap by year."""
+        by_year = np.array(self.capital)[np.minimum(np.arange(self.years), len(self.capital) - 1)]
+        flat = {name: np.full(self.years, getattr(self, name)) for name in ("money", "replacements", "failures")}
+        return flat | {"capital": by_year}
+
+    @property
+    def capped(self) -> bool:
+        return bool(np.isfinite(list(self.limits.values())).any())
+
+    def uncapped(self) -> "Problem":
+        return replace(self, money=np.inf, replacements=np.inf, capital=(np.inf,), failures=np.inf)
+
     def caps(self, programme: Programme) -> dict[str, Cap]:
-        limits = {"money": (self.money, 1.0), "replacements": (self.replacements, 1e2 * programme.money_unit)}
+        # A target for failures gives way before any cap on the means to meet it.
+        worth = {"replacements": 1e2 * programme.money_unit, "failures": 0.1 * programme.money_unit}
         return {
-            name: Cap(np.full(self.years, limit), _PENALTY * worth)
-            for name, (limit, worth) in limits.items()
-            if np.isfinite(limit)
+            name: Cap(limit, _PENALTY * worth.get(name, 1.0))
+            for name, limit in self.limits.items()
+            if np.isfinite(limit[0])
         }
 
     def programme(self, assets: Profile, most: int) -> tuple[Programme, Streams, Ints]:
@@ -63,3 +81,13 @@ class Problem:
             cohort = dense_codes(assets.cohort_codes(per_year) * (classes.max() + 1) + classes)[1]
         streams = Streams(assets.merged_by(cohort), self.hazards, self.policy, self.costs, self.years, self.beyond)
         return Programme(streams), streams, cohort
+
+
+def amounts_used(flows: Flows, costs: Costs) -> dict[str, Floats]:
+    """By year: what each cap is a limit on."""
+    return {
+        "money": costs.of_flows(flows)[:, 0],
+        "replacements": flows.planned.sum(axis=(0, 2)),
+        "failures": flows.failures.sum(axis=(0, 2)),
+        "capital": costs.capital(flows)[:, 0],
+    }

@@ -16,7 +16,7 @@ from fleetage.arrays import Floats, Ints
 from fleetage.errors import NotConverged
 from fleetage.planning.budget.streams import Prices, Streams
 
-RESOURCES = ("money", "replacements", "failures")
+RESOURCES = ("money", "replacements", "failures", "capital")
 _MOST_ROUNDS = 80
 _PRUNED_ROUNDS = 6  # early variables come from poor prices, and only slow the later programmes down
 _WHOLE_NODES = 300
@@ -57,7 +57,7 @@ class Programme:
         self._listed[streams.existing :, -1] = True
         # Money is counted in replacements, which keeps the programme well scaled in any currency.
         self.money_unit = float(np.average(streams.planned_cost[: streams.existing], weights=streams.count))
-        self._unit = dict.fromkeys(RESOURCES, 1.0) | {"money": self.money_unit}
+        self._unit = dict.fromkeys(RESOURCES, 1.0) | dict.fromkeys(("money", "capital"), self.money_unit)
         self._rows = {name: slice(i * streams.years, (i + 1) * streams.years) for i, name in enumerate(RESOURCES)}
         today = np.arange(streams.existing)
         self._base = self._effects(today, np.full(streams.existing, streams.years), relative=False) @ streams.count
@@ -78,7 +78,7 @@ class Programme:
 
         def priced(prices: Floats) -> _Priced:
             prices = prices * (ceiling / np.maximum(prices.sum(axis=1, keepdims=True), ceiling + 1e-300))
-            options = streams.options(Prices(weights + prices[0], prices[1], prices[2]))
+            options = streams.options(Prices(weights + prices[0], *prices[1:]))
             least = options[: streams.existing].min(axis=1) @ streams.count
             return _Priced(float(least - (prices * limits).sum()), prices, options)
 
@@ -117,7 +117,7 @@ class Programme:
     ) -> Solution | None:
         """In whole units, with each cohort's best few years at these prices; None if the search finds nothing."""
         streams, listed = self._streams, self._listed.copy()
-        options = streams.options(Prices(weights + prices[0], prices[1], prices[2]))[:, :-1]
+        options = streams.options(Prices(weights + prices[0], *prices[1:]))[:, :-1]
         rank = np.argsort(np.argsort(options, axis=1), axis=1)
         few = np.where(np.arange(len(rank)) < streams.existing, each, each if later_too else 3)
         self._listed[:, :-1] |= (rank < few[:, None]) & np.isfinite(options)
@@ -135,7 +135,9 @@ class Programme:
         kept = (time < year[:, None]) - (relative * (cohort < streams.existing))[:, None] * 1.0
         replaced = (time == year[:, None]) * streams.alive[cohort, :-1]
         money = kept * streams.running_cost[cohort] + replaced * streams.planned_cost[cohort, None]
-        resources = sparse.csr_array(np.hstack([money / self.money_unit, replaced, kept * streams.failures[cohort]])).T
+        capital = kept * streams.committed_cost[cohort] + replaced * streams.planned_cost[cohort, None]
+        uses = money / self.money_unit, replaced, kept * streams.failures[cohort], capital / self.money_unit
+        resources = sparse.csr_array(np.hstack(uses)).T
         starts = np.zeros((len(cohort), streams.shape[1], years))
         starts[:, 0] = replaced
         starts[:, 0, 1:] += (kept * streams.worn_out[cohort])[:, :-1]

@@ -8,7 +8,7 @@ from fleetage.fleet.strata import dense_codes
 from fleetage.forecasting.policy import Schedule
 from fleetage.forecasting.projection import Flows
 from fleetage.forecasting.scenario import Scenario
-from fleetage.planning.budget.problem import Problem
+from fleetage.planning.budget.problem import Problem, amounts_used
 from fleetage.planning.budget.programme import Solution
 from fleetage.planning.budget.streams import Streams
 
@@ -48,16 +48,17 @@ def within_caps(
     years, fine = problem.years, pieces.cohort_codes(12)
     measure = pieces.size if problem.costs.per_size else pieces.count
     needs = {"money": problem.costs.planned[pieces.group] * measure, "replacements": pieces.count}
+    needs["capital"], limits = needs["money"], problem.limits
     binding = (solution.prices > 0).any(axis=0) & np.any(
-        [solution.used[name] > getattr(problem, name) * 0.999 for name in needs], axis=0
+        [solution.used[name] > limits[name] * 0.999 for name in needs], axis=0
     )
     for attempt in range(_POSTPONEMENTS):
         keys, cohort = dense_codes(fine * (years + 1) + year)
         schedule = Schedule((keys[:, None] % (years + 1) == np.arange(years)) * 1.0, later.copy())
         scenario = Scenario(pieces.merged_by(cohort), problem.hazards, problem.policy, years, schedule)
         flows = scenario.expected()
-        used = {"money": problem.costs.of_flows(flows)[:, 0], "replacements": flows.planned.sum(axis=(0, 2))}
-        over = {name: used[name] - getattr(problem, name) * (1 + 1e-13) for name in used}
+        used = amounts_used(flows, problem.costs)
+        over = {name: used[name] - limits[name] * (1 + 1e-13) for name in used}
         excess = {name: np.maximum(amount, 0) for name, amount in over.items()}
         if not _shift(over, needs, year, later, flows, binding & (attempt < fills)):
             break

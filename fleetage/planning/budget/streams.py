@@ -22,11 +22,15 @@ _MOST_ENTRIES = 20_000_000
 
 @dataclass(frozen=True)
 class Prices:
-    """What one unit of money, one planned replacement and one failure count for, in each year."""
+    """What one unit of money, one planned replacement and one failure count for, in each year.
+
+    Money spent on planned replacements counts for `capital` more.
+    """
 
     money: Floats
     replacements: Floats | float = 0.0
     failures: Floats | float = 0.0
+    capital: Floats | float = 0.0
 
 
 class Streams:
@@ -79,6 +83,7 @@ class Streams:
         self.failures = repairs + fatal
         group, measure = (keys % profile.groups)[self.line, None], size[:, None] if costs.per_size else 1.0
         self.planned_cost = (costs.planned[group] * measure)[:, 0]
+        self.committed_cost = committed * self.planned_cost[:, None]
         replacing = fatal * costs.fatal[group] + worn_out * costs.worn_out[group] + committed * costs.planned[group]
         self.running_cost = repairs * costs.repair[group] + fatal * costs.outage[group] + replacing * measure
         self.left = np.zeros(len(self.line))
@@ -115,12 +120,15 @@ class Streams:
         """
         after = value[self.line[rows]] * self.ratio[rows, None, None]
         running = self.running_cost[rows] * prices.money + self.failures[rows] * prices.failures
+        running += self.committed_cost[rows] * prices.capital
         running += self.worn_out[rows] * after[:, 0, 1:]
         if self.fatal:
             running += self.ended[rows] * after[:, 1, 1:]
         options = np.zeros((len(running), self.years + 1))
         np.cumsum(running, axis=1, out=options[:, 1:])
-        replacing = self.planned_cost[rows, None] * prices.money + prices.replacements + after[:, 0, :-1]
+        replacing = (
+            self.planned_cost[rows, None] * (prices.money + prices.capital) + prices.replacements + after[:, 0, :-1]
+        )
         options[:, :-1] += self.alive[rows, :-1] * replacing
         options[:, -1] += self.left[rows]
         # Of equal options the latest is taken, so that nothing is replaced for no gain.

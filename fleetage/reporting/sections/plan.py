@@ -48,6 +48,8 @@ def _caps(plan: Plan) -> str:
     caps = (
         (plan.problem.money, f"{money(plan.problem.money)}"),
         (plan.problem.replacements, f"{plan.problem.replacements:g} planned replacements"),
+        (plan.problem.capital[0], f"{', then '.join(map(money, plan.problem.capital))} of capital"),
+        (plan.problem.failures, f"{plan.problem.failures:g} failures"),
     )
     limits = [words for limit, words in caps if np.isfinite(limit)]
     return f", under a yearly cap of {' and '.join(limits)}" if limits else " (no cap was given)"
