@@ -66,7 +66,7 @@ def test_origins_are_chosen_to_leave_a_whole_horizon():
 
 def test_it_says_so_when_naive_did_better():
     assets = pd.DataFrame({"asset_id": range(50), "installed": "1990-01-01"})
-    dates = [f"{year}-06-01" for year in range(2004, 2024) for _ in range(100 if year % 5 == 0 else 5)]
+    dates = [f"{year}-06-10" for year in range(2004, 2024) for _ in range(100 if year % 5 == 0 else 5)]
     log = pd.DataFrame({"asset_id": np.arange(len(dates)) % 50, "date": dates})
     assert warned(backtest(assets, log, origins="2016:2018"), "(naive) did better")
 
@@ -107,7 +107,7 @@ def test_naive_scales_a_short_log_up_to_the_horizon():
 
 def test_a_storm_after_the_origin_is_a_miss_on_the_low_side():
     assets = pd.DataFrame({"asset_id": range(50), "installed": "1990-01-01"})
-    dates = [f"{year}-06-01" for year in range(2004, 2024) for _ in range(40 if year < 2019 else 160)]
+    dates = [f"{year}-06-10" for year in range(2004, 2024) for _ in range(40 if year < 2019 else 160)]
     log = pd.DataFrame({"asset_id": np.arange(len(dates)) % 50, "date": dates})
     scores = backtest(assets, log, origins=[2019], states=1).summary["backtest"]["models"]
     assert (scores["naive"]["bias"], scores["naive"]["error"]) == pytest.approx((-0.75, 0.75))
