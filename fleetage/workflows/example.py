@@ -20,6 +20,7 @@ EXAMPLE_SETTINGS: dict[str, Any] = {
     "cost_repair": 120_000,
     "cost_failure": 600_000,
     "discount": 0.03,
+    "capital_budget": 16_000_000,
 }
 # Installation booms: mean age, spread and share of the fleet. Few units are older than 28.
 _BOOMS = ((23.5, 2.4, 0.44), (14.0, 3.5, 0.28), (5.0, 3.0, 0.27), (33.0, 5.0, 0.01))
