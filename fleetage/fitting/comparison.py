@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import chdtrc, xlogy
 
 from fleetage.errors import NoFit
-from fleetage.fitting.curves.base import CurveFit, Steps, Weibull
+from fleetage.fitting.curves.base import CurveFit, Steps
 from fleetage.fitting.curves.bathtub import fit_bathtub
 from fleetage.fitting.curves.gompertz import fit_constant, fit_gompertz
 from fleetage.fitting.curves.likelihood import binned_log_likelihood, expected_failures
@@ -93,7 +93,7 @@ def with_inspections(history: History) -> tuple[History, Lives, WeibullFit | Non
     try:
         weibull = fit_weibull_to_intervals(lives)
     except NoFit:
-        return place_failures(history, Weibull(1, 1e3 * history.exit.max())), lives, None
+        return place_failures(history, None), lives, None
     return place_failures(history, weibull.curve), lives, weibull
 
 

@@ -79,17 +79,11 @@ def read_history(assets: Source, failures: Source | None, options: ReadOptions) 
     inputs = [rows for rows in (first, second) if rows]
     for rows in inputs:
         _require_one_kind(rows)
+    has_log = second is not None and second.layout in roles.LOGS
     if first.layout is roles.AGED_REGISTER:
-        date_ages(
-            first,
-            options.as_of
-            or (
-                _end_of_log(assets, failures, options)
-                if failures and second and second.layout in roles.LOGS
-                else date.today()
-            ),
-        )
-    if second is not None and second.layout in roles.LOGS:
+        as_of = options.as_of or (_end_of_log(assets, failures, options) if failures and has_log else date.today())
+        date_ages(first, as_of)
+    if second and has_log:
         settle_ids(first, second)
         question_log(second)
     history = _history(first, second, options)

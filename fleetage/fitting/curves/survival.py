@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fleetage.arrays import Floats
+from fleetage.arrays import Floats, even_shares
 from fleetage.errors import NoFit
 from fleetage.fitting.curves.base import Curve, CurveFit, LogLogistic, Lognormal, Weibull
 from fleetage.fitting.curves.weibull import LARGEST_SHAPE, WeibullFit, fit_weibull
@@ -23,7 +23,6 @@ _FAMILIES: dict[str, tuple[str, Any, dict[str, str]]] = {
 _MOST_ROWS, _DIGITS = 20_000, 100  # beyond so many lives, ages are rounded to 1% so that rows merge
 _FIRST_DAY = 0.5 / 365
 _HEAP, _FAR_APART = 3, 0.06  # failures at one age; the gap before it, as a share of the oldest age
-_GOLDEN = (5**0.5 - 1) / 2
 
 
 @dataclass(frozen=True)
@@ -121,17 +120,18 @@ def _fit(lives: Lives, name: str) -> tuple[CurveFit, Floats]:
     return CurveFit(name, curve, parameters, 2, errors, lives.log_likelihood(curve)), covariance
 
 
-def place_failures(history: History, curve: Curve) -> History:
+def place_failures(history: History, curve: Curve | None) -> History:
     """Give each failure that was found at an inspection an age inside its interval, for tables by age.
 
     Like failures are spread evenly over the chance of failing under `curve`. Left at their inspections, they would
     make lives too long and give the rate a cycle.
     """
     assert history.last_ok is not None
+    curve = curve or Weibull(1, 1e3 * history.exit.max())  # with none, evenly over the interval
     low, high = history.last_ok, history.failed_age
     order = np.lexsort([history.assets.group[history.failed_asset], low, high])
     share = np.empty(len(order))
-    share[order] = (0.5 + _GOLDEN * np.arange(len(order))) % 1
+    share[order] = even_shares(len(order))
     first, last = curve.cumulative(low), curve.cumulative(high)
     grid = np.linspace(0, high.max(), 4000)
     age = np.interp(first - np.log1p(share * np.expm1(first - last)), curve.cumulative(grid), grid).clip(low, high)
@@ -157,5 +157,5 @@ def spread_heaps(history: History) -> History | None:
     try:
         curve = fit_weibull(failure_spells(history)).curve
     except NoFit:
-        curve = Weibull(1, 1e3 * history.exit.max())
+        curve = None
     return place_failures(replace(history, last_ok=last_ok), curve)

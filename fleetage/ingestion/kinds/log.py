@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fleetage.arrays import Floats, Ints, Mask
+from fleetage.arrays import Floats, Ints, Mask, even_shares
 from fleetage.errors import InputError, counted, first_few
 from fleetage.fleet.calendar import FIRST_DAY, NEVER
 from fleetage.ingestion.doubts import Doubt
@@ -20,8 +20,6 @@ from fleetage.ingestion.values.cells import as_mask, distinct
 from fleetage.ingestion.values.date_forms import MONTHS
 from fleetage.ingestion.values.dates import BLANK, UNREADABLE, DateColumn
 from fleetage.ingestion.values.periods import names_fiscal_years, read_period
-
-_GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly over 0 to 1, however many are taken
 
 
 @dataclass(frozen=True)
@@ -243,7 +241,7 @@ def _across_the_new_year(when: DateColumn) -> Ints:
     if not split.any():
         return when.day
     order = np.flatnonzero(split)[np.argsort(first[split], kind="stable")]
-    share = (0.5 + np.arange(len(order)) * _GOLDEN) % 1
+    share = even_shares(len(order))
     day = when.day.copy()
     day[long[order]] = first[order] + (share * (last - first)[order]).astype(int)
     return day
