@@ -1,6 +1,7 @@
 """What is known of a fleet: its lives, how long each was watched, its failures, and how it ended."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Literal
 
@@ -26,7 +27,11 @@ class Covariate:
 
 @dataclass(frozen=True)
 class Assets:
-    """One entry a row of the user's table. `count` is 1 except in aggregates; `size` is per unit."""
+    """One entry a row of the user's table. `count` is 1 except in aggregates; `size` is per unit.
+
+    `costs` has those of cost_planned, cost_failure, cost_repair and consequence that the user named: the value
+    for one unit of the row, as it was written, and NaN for a blank.
+    """
 
     ids: pa.Array
     group: Ints
@@ -35,6 +40,7 @@ class Assets:
     count: Floats
     covariates: tuple[Covariate, ...] = ()
     sized: bool = False
+    costs: Mapping[str, Floats] = field(default_factory=dict)
 
     @property
     def reported_groups(self) -> list[str]:
@@ -50,6 +56,7 @@ class Assets:
             size=self.size[rows],
             count=self.count[rows],
             covariates=tuple(replace(column, values=column.values[rows]) for column in self.covariates),
+            costs={role: values[rows] for role, values in self.costs.items()},
         )
 
     def take(self, rows: Mask) -> "Assets":
