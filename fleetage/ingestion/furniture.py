@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from fleetage.arrays import Ints, Mask
+from fleetage.ingestion.roles import COSTS
 from fleetage.ingestion.tables import Part
 from fleetage.ingestion.values.cells import as_mask
 
@@ -31,11 +32,16 @@ def furniture(part: Part) -> dict[str, Mask]:
     }
 
 
+def _marks_a_unit(key: str) -> bool:
+    """A sum of money alone on its row is a total, and no unit."""
+    return not key.startswith("other:") and key not in COSTS
+
+
 def _foot(part: Part) -> tuple[Mask, Mask]:
     rows = len(part.lines)
     totals, notes = np.zeros((2, rows), bool)
     for row in range(rows - 1, max(rows - _FOOT_ROWS, 0) - 1, -1):
-        cells = [column[row].as_py() for key, column in part.text.items() if not key.startswith("other:")]
+        cells = [column[row].as_py() for key, column in part.text.items() if _marks_a_unit(key)]
         filled, needed = [cell for cell in cells if cell], cells[: len(part.layout.required)]
         dated = any(re.search(r"\d[-./]\d+[-./]\d", cell) for cell in needed[1:])
         if not dated and any(TOTAL.fullmatch(cell[:100]) for cell in needed):
@@ -61,6 +67,6 @@ def _between_rows(part: Part) -> Mask:
     # "Pump station 4" with no date is a unit where ids look so, and a title where they do not.
     wordy_ids = as_mask(pc.match_substring_regex(first[:2000], _SENTENCE)).mean() > 0.5
     title = as_mask(pc.match_substring_regex(first.take(rows), _SENTENCE)) & (not wordy_ids)
-    in_a_role = filled[[not key.startswith("other:") for key in part.text]].any(axis=0)
+    in_a_role = filled[[_marks_a_unit(key) for key in part.text]].any(axis=0)
     found[rows] = (filled.sum(axis=0) <= 1) & np.where(named, title, ~in_a_role)
     return found

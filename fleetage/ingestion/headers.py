@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fleetage.errors import InputError, did_you_mean, first_few, quoted
 from fleetage.fleet.limits import MAX_COLUMNS
 from fleetage.ingestion.doubts import Doubt, Unsettled, column_choice
-from fleetage.ingestion.roles import FAILURES, Layout, plain, stem
+from fleetage.ingestion.roles import COSTS, FAILURES, Layout, plain, stem
 from fleetage.ingestion.source import Side, Source
 
 HEADER_SEARCH_ROWS = 200
@@ -85,7 +85,8 @@ def _match(cells: Sequence[str], layout: Layout, source: Source) -> dict[str, li
         for role, name in source.columns.items()
         if role in layout.roles
     }
-    taken = {i for columns in matches.values() for i in columns}
+    # A class that is named as the consequence may still be the group: naming a cost does not change the forecast.
+    taken = {i for role, columns in matches.items() if role not in COSTS for i in columns}
     for tier in range(4):
         for name, role in layout.roles.items():
             if name in source.columns or matches.get(name):

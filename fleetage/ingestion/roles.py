@@ -188,7 +188,9 @@ class Layout:
         return {**self.required, **self.optional}
 
 
-_TRAITS = {"group": GROUP, "size": SIZE}
+# No header stands for these: money on a register is as often a book value, so they count only when named.
+COSTS = dict.fromkeys(("cost_planned", "cost_failure", "cost_repair", "consequence"), _role(""))
+_TRAITS = {"group": GROUP, "size": SIZE, **COSTS}
 _LOG_COUNT = {
     "count": Role(
         COUNT.names - {"units"} | FAILURES.names,
@@ -221,6 +223,7 @@ LIFETIMES = Layout(
         "asset_id": ASSET_ID,
         "count": Role(COUNT.names, frozenset({"n"}), (COUNT.further[0], frozenset())),
         "last_ok": LAST_OK,
+        **COSTS,
     },
 )
 LOG = Layout("failure log", {"asset_id": ASSET_ID, "date": DATE}, _LOG_COUNT)

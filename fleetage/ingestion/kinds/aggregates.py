@@ -38,7 +38,7 @@ def read_counts(rows: Rows, as_of: date) -> History:
     bands = read_bands(rows) if rows.layout is AGE_COUNTS else _ages_at(rows, to_day(as_of), candidates)
     subtotals.drop_covering(rows, bands, count.value)
     size = read_size(rows)
-    assets = used_assets(rows, pa.repeat("", len(size)), size, count.value)
+    assets = used_assets(rows, pa.repeat("", len(size)), size, standing=count.value, count=count.value)
     if not assets.count.any():
         raise InputError(f"{rows.name}: every count is zero, so there is no fleet. Check the count column.")
     lost = np.flatnonzero(candidates & ~rows.used)

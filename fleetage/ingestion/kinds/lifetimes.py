@@ -40,7 +40,7 @@ def read_lifetimes(rows: Rows, as_of: date) -> History:
         rows.notes.append(f"{rows.name} has no id column, so each asset is known by its line number.")
     count = lives_per_row(rows, time)
     doubt_lost_failures(rows, event, count)
-    assets = used_assets(rows, ids, np.ones(len(time)), failed=event == FAILED)
+    assets = used_assets(rows, ids, np.ones(len(time)), standing=count * (event == SURVIVED), failed=event == FAILED)
     row = np.flatnonzero(rows.used)
     if rows.has("count"):
         copies = np.repeat(np.arange(len(row)), count[row].astype(int))

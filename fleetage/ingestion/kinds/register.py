@@ -10,6 +10,7 @@ from fleetage.arrays import Floats, Ints
 from fleetage.errors import counted, first_few
 from fleetage.fleet.calendar import NEVER
 from fleetage.fleet.history import Assets
+from fleetage.ingestion.kinds.costs import warn_of_unequal_duplicates
 from fleetage.ingestion.kinds.endings import Endings, read_endings, settle_failed_column
 from fleetage.ingestion.kinds.in_service import Sightings, check_statuses, settle_vague_retirement
 from fleetage.ingestion.kinds.stand_ins import (
@@ -45,9 +46,9 @@ class Register:
         """Leave out what was installed after `as_of`, and say how much of the fleet is missing."""
         rows = self.rows
         rows.drop(self.installed.first > as_of, "installed after as_of", "installed")
-        assets = used_assets(rows, self.ids, self.size)
-        lost = self.lost[self.retired.day[self.lost] > as_of]
         standing = rows.used & (self.retired.day > as_of)
+        assets = used_assets(rows, self.ids, self.size, standing.astype(float))
+        lost = self.lost[self.retired.day[self.lost] > as_of]
         lost_size = float(np.nansum(np.maximum(self.size[lost], 0)))
         share = lost_size / (lost_size + self.size[standing].sum()) if assets.sized and lost_size else None
         note_left_out(rows, len(lost), standing.sum(), share)
@@ -111,6 +112,7 @@ def _settle_shared_ids(register: Register, shared: Ints) -> Ints:
     repeats = np.all([key[order][1:] == key[order][:-1] for key in keys], axis=0)
     shared = shared[order]
     rows.drop(np.isin(np.arange(len(position)), shared[1:][repeats]), "duplicate of an earlier row", "asset_id")
+    warn_of_unequal_duplicates(rows, shared[:-1][repeats], shared[1:][repeats])
 
     shared = shared[rows.used[shared]]
     earlier, later = shared[:-1], shared[1:]

@@ -9,6 +9,7 @@ from fleetage.fleet.history import WHOLE_FLEET, Assets, Covariate
 from fleetage.fleet.limits import MAX_GROUPS
 from fleetage.ingestion.doubts import Doubt
 from fleetage.ingestion.kinds import scales
+from fleetage.ingestion.kinds.costs import read_costs
 from fleetage.ingestion.kinds.giveaways import doubt_covariate, group_gives_away
 from fleetage.ingestion.rows import Rows
 from fleetage.ingestion.values.cells import label_key, labels
@@ -39,9 +40,12 @@ def size_unit(rows: Rows) -> float | None:
 
 
 def used_assets(
-    rows: Rows, ids: pa.Array, size: Floats, count: Floats | None = None, failed: Mask | None = None
+    rows: Rows, ids: pa.Array, size: Floats, standing: Floats, count: Floats | None = None, failed: Mask | None = None
 ) -> Assets:
-    """The rows that are still used, as assets. `failed` marks the rows that are known to have failed."""
+    """The rows that are still used, as assets.
+
+    `standing` is each row's units in service. `failed` marks the rows that are known to have failed.
+    """
     rows.refuse_if_unreadable()
     used = rows.used
     if not used.any():
@@ -58,6 +62,7 @@ def used_assets(
         count=np.ones(len(group)) if count is None else count[used],
         covariates=covariates,
         sized=rows.has("size"),
+        costs=read_costs(rows, standing),
     )
 
 
