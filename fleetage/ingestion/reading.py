@@ -1,8 +1,8 @@
-"""Read one or two inputs, recognise their kind, and account for every row."""
+"""Turn one or two inputs into a history, and account for every row."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import product
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -18,11 +18,11 @@ from fleetage.ingestion.kinds.joining import date_ages, settle_ids
 from fleetage.ingestion.kinds.lifetimes import read_lifetimes
 from fleetage.ingestion.kinds.log_columns import question_log
 from fleetage.ingestion.kinds.register_columns import question_register
-from fleetage.ingestion.reshaping import MELTED, holds_words
+from fleetage.ingestion.recognition import recognise
+from fleetage.ingestion.reshaping import MELTED
 from fleetage.ingestion.rows import Exclusion, Rows
 from fleetage.ingestion.source import ReadOptions, Side, Source
 from fleetage.ingestion.tables import Part
-from fleetage.ingestion.values.events import FAILED, read_events
 
 
 @dataclass(frozen=True)
@@ -70,18 +70,11 @@ class Reading:
 
 
 def read_history(assets: Source, failures: Source | None, options: ReadOptions) -> Reading:
-    second = None
-    if failures is None:
-        layouts = (roles.LIFETIMES, *roles.COUNT_TABLES, roles.LIVES)
-        first = _assets(assets, (roles.LIVES, *layouts[:-1]) if options.failed_if else layouts, options)
-    else:
-        first, second = _read_pair(assets, failures, options)
+    first, second = recognise(assets, failures, options)
     inputs = [rows for rows in (first, second) if rows]
-    for rows in inputs:
-        _require_one_kind(rows)
     has_log = second is not None and second.layout in roles.LOGS
     if first.layout is roles.AGED_REGISTER:
-        as_of = options.as_of or (_end_of_log(assets, failures, options) if failures and has_log else date.today())
+        as_of = options.as_of or (_end_of_log(first, second) if second and has_log else date.today())
         date_ages(first, as_of)
     if second and has_log:
         settle_ids(first, second)
@@ -101,75 +94,17 @@ def read_history(assets: Source, failures: Source | None, options: ReadOptions) 
     return Reading(history, tuple(tables), tuple(exclusions), tuple(notes), tuple(warnings), tuple(doubts))
 
 
-def _read_pair(assets: Source, failures: Source, options: ReadOptions) -> tuple[Rows, Rows]:
-    """The second file says which kind the pair is, and so which layouts the first may have."""
-    # Beside a log, a register's own reasons count only when asked for.
-    asked = options.failed_if or any(assets.columns.get(role) for role in roles.ENDINGS)
-    any_first = (roles.LIVES if asked else roles.REGISTER, roles.AGED_REGISTER, *roles.COUNT_TABLES, roles.LIFETIMES)
-    try:
-        second = Rows(failures, (*roles.LOGS, *roles.RATE_TABLES, roles.WIDE_LOG), options)
-    except InputError:
-        Rows(assets, any_first, options)  # a fault in the first file is reported first
-        raise
-    is_log = second.layout in roles.LOGS
-    beside_rates = (*roles.COUNT_TABLES, roles.REGISTER, roles.AGED_REGISTER, roles.LIFETIMES)
-    first = _assets(assets, any_first if is_log else beside_rates, options)
-    if first.layout is roles.LIFETIMES:
-        raise InputError(f"{first.name} is a lifetime table, which holds its own failures. Leave out {second.name}.")
-    if is_log and first.layout not in (*roles.REGISTERS, roles.AGED_REGISTER):
-        raise InputError(
-            f"{second.name} is a failure log, but {first.name} only counts units, so the two cannot be joined. "
-            "Give a register with asset_id and installed, or a table of age and rate."
-        )
-    return first, second
+def _end_of_log(register: Rows, log: Rows) -> date:
+    """The day on which a log ends, for a register whose ages can only be dated from it.
 
-
-def _assets(source: Source, layouts: Sequence[roles.Layout], options: ReadOptions) -> Rows:
-    """The first layout that the headers fit, unless the values contradict it and another fits too."""
-    rows = Rows(source, layouts, options)
-    part = rows.parts[0]
-    if rows.layout in roles.COUNT_TABLES and "count" not in source.columns:
-        numbers = part.text["count"][:2000]
-        serials = len(numbers) >= 20 and len(pc.unique(numbers)) == len(numbers) and _run_on(numbers)
-        problem = "words" if holds_words(part, "count") else "serial numbers" if serials else ""
-    elif rows.layout is roles.LIFETIMES and not options.failed_if and "event" not in source.columns:
-        is_register = any(roles.INSTALLED.knows(header) for header in part.unused)
-        problem = "no failure" if is_register and not (read_events(part.text["event"]).meaning == FAILED).any() else ""
-    else:
-        problem = ""
-    if not problem:
-        return rows
-    try:
-        return _assets(source, [layout for layout in layouts if layout is not rows.layout], options)
-    except InputError:
-        if problem == "serial numbers":
-            text = f"{part.place('count')} was taken to count units, but looks like {problem}."
-            remedy = "Name it with --column assets.asset_id=HEADER, or if it does count, with assets.count=HEADER."
-            rows.doubts.append(Doubt(text, remedy, likely_wrong=True))
-        return rows
-
-
-def _run_on(numbers: pa.Array) -> bool:
-    """Whether whole numbers lie as close together as serial numbers do."""
-    values = sorted(int(value) for value in numbers.to_pylist() if value.isascii() and value.isdecimal())
-    return len(values) == len(numbers) and values[-1] - values[0] < 1.5 * len(values)
-
-
-def _end_of_log(assets: Source, failures: Source, options: ReadOptions) -> date:
-    """The day on which a log ends, for a register whose ages can only be dated from it."""
-    first, second = _read_pair(assets, failures, options)
-    date_ages(first, date(1960, 1, 1))
-    settle_ids(first, second)
-    return read_dated(first, second).as_of
-
-
-def _require_one_kind(rows: Rows) -> None:
-    for part in rows.parts:
-        if part.layout is not rows.layout and not (part.layout in roles.LOGS and rows.layout in roles.LOGS):
-            raise InputError(
-                f"{rows.parts[0].name} is a {rows.layout.name} but {part.name} is a {part.layout.name}. "
-                "Stack only tables of one kind."
-            )
+    It is found on copies, with the ages dated so early that every unit is older than the log.
+    """
+    register, log = register.copy(), log.copy()
+    for part, role in product(register.parts, roles.COSTS):  # slow to read, and they date nothing
+        part.text.pop(role, None)
+    date_ages(register, date(1960, 1, 1))
+    settle_ids(register, log)
+    return read_dated(register, log).as_of
 
 
 def _history(first: Rows, second: Rows | None, options: ReadOptions) -> History:

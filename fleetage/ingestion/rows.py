@@ -1,8 +1,9 @@
 """The rows of one input while they are read, with a record of every row that is left out."""
 
+import copy
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -62,6 +63,13 @@ class Rows:
     @property
     def _first_key(self) -> str:
         return next(iter(self.layout.required))
+
+    def copy(self) -> "Rows":
+        """Rows for a trial reading, which leaves these as they are. The cells never change, so they are shared."""
+        twin = copy.copy(self)
+        vars(twin).update({name: copy.copy(own) for name, own in vars(self).items()})
+        twin.parts = [replace(part, text=dict(part.text), headers=dict(part.headers)) for part in self.parts]
+        return twin
 
     def has(self, key: str) -> bool:
         return any(key in part.text for part in self.parts)

@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 import fleetage
+from fleetage.ingestion.reading import read_history
+from fleetage.ingestion.source import ReadOptions, Source
 from tests.support.fleets import aggregates, weibull_fleet
 from tests.support.lives import dated_lives
 from tests.support.results import excluded, series, warned
@@ -203,3 +205,17 @@ def test_a_log_by_fiscal_year_gives_the_forecast_of_its_dates():
 def test_dates_as_odata_writes_them():
     stamps = "/Date(" + (pd.to_datetime(LOG.date) - pd.Timestamp("1970")).dt.days.mul(86_400_000).astype(str) + ")/"
     assert failures(check(ASSETS, LOG.assign(date=stamps))) == len(LOG)
+
+
+def test_a_register_of_ages_is_opened_once_and_its_trial_reading_leaves_no_trace(write, monkeypatch):
+    opened = []
+    monkeypatch.setattr(
+        "fleetage.ingestion.tables.read_bytes", lambda path: opened.append(path.name) or path.read_bytes()
+    )
+    assets = Source("assets", [write("ages.csv", "asset_id,age\nA,30\nB,\nC,12\n")])
+    log = Source("failures", [write("log.csv", "asset_id,date\nA,2020-02-03\nC,2021-06-07\nA,2021-12-20\n")])
+    found = read_history(assets, log, ReadOptions())
+    assert sorted(opened) == ["ages.csv", "log.csv"]
+    assert found.history.exit == pytest.approx([30.5, 12.5], abs=0.01)
+    assert [exclusion.lines.tolist() for exclusion in found.exclusions] == [[3]]
+    assert not any("1960" in note for note in found.notes)
