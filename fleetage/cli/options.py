@@ -82,13 +82,21 @@ PLANNING = (
     Flag("--cost-planned", "COST", "Of a planned replacement; per unit of size where the register has one."),
     Flag("--cost-failure", "COST", "Of a replacement after a failure, with its consequences."),
     Flag("--cost-repair", "COST", "Of a failure that is repaired, with its consequences."),
-    Flag("--cost-refurbish", "COST", "Of taking a unit back one ageing state. Default: 40% of a replacement."),
+    Flag("--cost-refurbish", "COST", "Of refurbishing a unit. Default: it is not considered."),
+    Flag("--refurbish-years", "N", "The years of age that refurbishing takes off. Default: one ageing state."),
+    Flag("--cost-per-job", "COST", "A fixed cost for each replacement, on top of the others. Default: 0."),
+    Flag("--currency", "SIGN", "The sign to show with money, as $ or EUR."),
     Flag("--cost-per-size/--no-cost-per-size", None, "Replacement costs are per unit of size. Default: yes."),
     Flag("--discount", "RATE", "The continuous yearly discount rate, as 0.04 or 4%. Default: 0."),
-    Flag("--budget", "COST", "A yearly cap on all expected spending, failures included."),
+    Flag("--budget", "A[,B,...]", "A cap on all expected spending, failures included, by year. The last repeats."),
     Flag("--capital-budget", "A[,B,...]", "A cap on spending on planned replacements, by year. The last repeats."),
     Flag("--max-failures", "N", "No year may expect more failures."),
     Flag("--max-replacements", "N", "A yearly cap on planned replacements."),
+    Flag("--max-age", "AGE", "No unit may pass this age."),
+    Flag("--aim", "cost|failures", "What the plan makes least within the caps. Default: cost."),
+    Flag(
+        "--spare-share", "SHARE", "The repairs that take a spare. Default: none if some failures end lives, else all."
+    ),
     Flag("--lead-time", "YEARS", "The time that a spare takes to arrive. Default: 1."),
     Flag("--service-level", "SHARE", "The chance that the spares last through a lead time. Default: 95%."),
 )

@@ -13,6 +13,9 @@ MAX_YEARS = 200
 MAX_STATES = 500
 MAX_NUMBER = 1e12
 
+YEARS_BEYOND = 50  # for which a plan counts the cost of the fleet that it leaves
 
-# A plan looks at least this far ahead, and then counts the cost of the fleet that is left for YEARS_BEYOND more.
-LEAST_YEARS, YEARS_BEYOND = 30, 50
+
+def planning_span(years: int) -> int:
+    """The years over which a plan is made. Caps that ended with the horizon would let it put work off until then."""
+    return max(years + 10, 40)

@@ -1,6 +1,7 @@
 """The fleet in service, as cohorts of like units."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from fleetage.fleet.history import FailureKind, History
 from fleetage.fleet.strata import dense_codes
 
 FINE = 48  # age bins a year; at this width, merging moves a forecast by about one part in a million
+# The columns of a profile's prices, each with the total by which it is averaged. `new_repair` is a replacement's.
+PRICES = {"planned": "count", "worn_out": "count", "repaired": "load", "new_repair": "new_load", "fatal": "fatal_load"}
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,9 @@ class Profile:
     the hazard of a fatal failure, for both. Where all failures are fatal, the three are equal.
     `stratum` says which curve applies, and `group` where the results are reported. `retires_in` is the year of
     the forecast, from 1, at whose end the cohort has a date to retire, and 0 where it has none.
+
+    For a plan, `prices` has the cost of one event of each kind in PRICES, and `tier` keeps apart the units whose
+    costs differ, and their replacements.
     """
 
     age: Floats
@@ -32,17 +38,27 @@ class Profile:
     stratum: Ints
     retires_in: Ints
     groups: int
+    prices: Floats | None = None
+    tier: Ints | None = None
+
+    def price(self, event: str) -> Floats:
+        assert self.prices is not None
+        return self.prices[:, list(PRICES).index(event)]
 
     def merged(self, per_year: float, anchor: Floats | float = 0.0) -> "Profile":
         """Merge like cohorts within age bins. No bin straddles `anchor` or a whole year from it."""
         return self.merged_by(self.cohort_codes(per_year, anchor))
 
     def cohort_codes(self, per_year: float, anchor: Floats | float = 0.0) -> Ints:
-        """For each entry, its merged cohort: one for each stratum, group, retirement year and age bin."""
+        """For each entry, its merged cohort: one for each stratum, group, tier, retirement year and age bin."""
         bins = np.floor((self.age - np.modf(anchor)[0] + 1) * per_year + 1e-9).astype(int)
-        line = dense_codes(self.stratum * self.groups + self.group)[1]
+        line = self.within_tiers(dense_codes(self.stratum * self.groups + self.group)[1])
         line = dense_codes(line * (self.retires_in.max(initial=0) + 1) + self.retires_in)[1]
         return dense_codes(line * (bins.max(initial=0) + 1) + bins)[1]
+
+    def within_tiers(self, codes: Ints) -> Ints:
+        """Dense codes, split further by tier."""
+        return codes if self.tier is None else dense_codes(codes * (self.tier.max(initial=0) + 1) + self.tier)[1]
 
     def merged_by(self, cohort: Ints) -> "Profile":
         """Add up the entries that share a `cohort`. Its age is their mean, weighted by load."""
@@ -62,11 +78,22 @@ class Profile:
             group=self.group[example],
             stratum=self.stratum[example],
             retires_in=self.retires_in[example],
+            prices=None if self.prices is None else self._mean_prices(cohort),
+            tier=None if self.tier is None else self.tier[example],
         )
 
+    def _mean_prices(self, cohort: Ints) -> Floats:
+        weights = {event: getattr(self, total) for event, total in PRICES.items()}
+        return np.column_stack(
+            [np.bincount(cohort, self.price(event) * w) / np.bincount(cohort, w) for event, w in weights.items()]
+        )
+
+    @property
+    def arrays(self) -> dict[str, Any]:
+        return {name: values for name, values in vars(self).items() if isinstance(values, np.ndarray)}
+
     def where(self, cohorts: Mask | Ints) -> "Profile":
-        arrays = {name: values[cohorts] for name, values in vars(self).items() if name != "groups"}
-        return replace(self, **arrays)
+        return replace(self, **{name: values[cohorts] for name, values in self.arrays.items()})
 
     def resized(self, count: Floats) -> "Profile":
         """The same cohorts with this many units in each."""

@@ -11,7 +11,7 @@ from fleetage.fitting.rates.units import expected_by_unit, fit_with_covariates
 from fleetage.fleet.calendar import calendar_years, to_day
 from fleetage.fleet.exposure import ExposureTable
 from fleetage.fleet.history import FailureKind, History
-from fleetage.fleet.limits import LEAST_YEARS, YEARS_BEYOND
+from fleetage.fleet.limits import YEARS_BEYOND, planning_span
 from fleetage.fleet.profile import Profile, asset_profile
 from fleetage.fleet.strata import dense_codes
 from fleetage.forecasting.cohorts import share_in_service
@@ -78,12 +78,23 @@ class BestModel:
     def hazards(self) -> Hazards:
         return {kind: model.rates for kind, model in self.kinds.items()}
 
+    def hazards_over(self, years: int) -> Hazards:
+        """The same rates, with the level followed for this many years."""
+        return {
+            kind: replace(own.rates, level=_levels(own.model, replace(own.horizon, years=years)))
+            for kind, own in self.kinds.items()
+        }
+
 
 def drift(model: RateModel, horizon: Horizon) -> Floats:
     """By calendar year: the central course of the lasting level, from where it stands today. 0 in the past."""
     past = model.posterior.past
     lasting = model.posterior.mean(max(horizon.calendar_years, past))[1][1]
     return np.asarray((lasting - lasting[past - 1]) * (np.arange(len(lasting)) >= past) * model.dated)
+
+
+def _levels(model: RateModel, horizon: Horizon) -> Floats:
+    return horizon.by_step(np.exp(drift(model, horizon) * horizon.trend)[:, None])
 
 
 def fit_kind(
@@ -98,10 +109,10 @@ def fit_kind(
     top = (
         int(history.exit.max())
         + 2
-        + (_LONGEST_REMAINING_LIFE if history.all_fatal else max(years, LEAST_YEARS) + YEARS_BEYOND)
+        + (_LONGEST_REMAINING_LIFE if history.all_fatal else planning_span(years) + YEARS_BEYOND)
     )
     rate = model.rates(np.arange(top * table.per_year + 1) / table.per_year, today)
-    level = horizon.by_step(np.exp(drift(model, horizon) * trend)[:, None])
+    level = _levels(model, horizon)
     frailty = None
     if history.kind == "register" and not history.all_fatal:
         failures = np.bincount(history.failed_asset, history.failed_count, len(load))

@@ -9,7 +9,7 @@ from scipy import sparse
 from fleetage.arrays import Floats, Ints, Mask
 from fleetage.fitting.curves.base import Curve
 from fleetage.fleet.history import FailureKind
-from fleetage.fleet.profile import Profile
+from fleetage.fleet.profile import PRICES, Profile
 from fleetage.fleet.strata import dense_codes
 from fleetage.forecasting.policy import Policy, Schedule
 from fleetage.forecasting.rates import Hazards, successors
@@ -41,8 +41,15 @@ def sum_by(index: Ints, values: Floats, length: int) -> Floats:
 
 
 def lines_of(profile: Profile, hazards: Hazards) -> tuple[Ints, Ints]:
-    """The lines of replacements, each keyed as stratum * groups + group, and each cohort's line."""
-    return dense_codes(successors(hazards, profile.stratum) * profile.groups + profile.group)
+    """The lines of replacements, each keyed as stratum * groups + group, and each cohort's line.
+
+    Each tier of costs has lines of its own, so a key may come more than once.
+    """
+    key = successors(hazards, profile.stratum) * profile.groups + profile.group
+    line = profile.within_tiers(dense_codes(key)[1])
+    keys = np.zeros(line.max(initial=-1) + 1, int)
+    keys[line] = key
+    return keys, line
 
 
 def share_in_service(hazard: Floats) -> Floats:
@@ -83,6 +90,11 @@ class Cohorts:
             self._reached[kind] = with_room(rates.cumulative(profile.stratum, profile.age))
         self._levels = {kind: rates.levels(years) for kind, rates in hazards.items()}
         self._last_birth = np.nan
+        self._prices = None if profile.prices is None else np.pad(profile.prices, ((0, len(lines) * births), (0, 0)))
+
+    def price(self, event: str) -> Floats | None:
+        """What one such event costs in each cohort, where the fleet has prices."""
+        return None if self._prices is None else self._prices[:, list(PRICES).index(event), None]
 
     @property
     def count(self) -> Floats:
@@ -126,6 +138,8 @@ class Cohorts:
             self._stratum[kept],
             retires_in,
             groups,
+            None if self._prices is None else self._prices[kept],
+            None if self._prices is None else self._line[kept],
         )
 
     def chance(self, hazard: Floats) -> Floats:
@@ -187,6 +201,8 @@ class Cohorts:
         self._last_birth = age
         old, new = slice(len(units)), slice(self._active - self._lines, self._active)
         before = self._count[new].copy()
+        if self._prices is not None:
+            self._pass_on_prices(self._prices, units, new)
         self._count[new] += sum_by(self._line[old], units, self._lines)
         for per_unit in (self.size, *self._new_load.values()):
             total = before * per_unit[new] + sum_by(self._line[old], units * per_unit[old], self._lines)
@@ -195,3 +211,13 @@ class Cohorts:
         for kind, rates in self._hazards.items():
             self._load[kind][new] = self._new_load[kind][new] * self._policy.new_rate_factor
             self._reached[kind][new] = rates.cumulative(self._stratum[new], self._age[new])
+
+    def _pass_on_prices(self, prices: Floats, units: Floats, new: slice) -> None:
+        """A new cohort's prices are the means of those that it replaces; a failure's by who would have it."""
+        old, one = slice(len(units)), np.ones_like(self._count)
+        repaired, fatal = (self._new_load.get(kind, one) for kind in ("repaired", "fatal"))
+        weights = np.hstack([one, one, repaired, repaired, fatal])
+        kept, joining = self._count[new] * weights[new], units * weights[old]
+        inherited = prices[old][:, [0, 1, 3, 3, 4]]  # a replacement's repairs are priced without the old unit's record
+        total = kept * prices[new] + sum_by(self._line[old], joining * inherited, self._lines)
+        prices[new] = total / np.maximum(kept + sum_by(self._line[old], joining, self._lines), 1e-300)

@@ -13,8 +13,9 @@ from fleetage.forecasting.rates import Hazards, successors
 
 _MOST_STEPS = 1500
 _ONE_FUTURE = Futures()
-_SIZED = ("fatal", "planned", "committed", "worn_out", "added")
-TOTALS = ("repaired", "in_service", "age_total", *_SIZED, *(f"{name}_size" for name in _SIZED))
+CAPITAL = ("planned", "committed", "added")  # the events that are paid at the planned price
+EVENTS = ("repaired", "fatal", "worn_out", *CAPITAL)
+TOTALS = (*EVENTS, "in_service", "age_total")
 
 
 @dataclass(frozen=True)
@@ -22,24 +23,24 @@ class Flows:
     """Totals by group, year and future. Each event is in one of them.
 
     A failure is `repaired` or `fatal`. A retirement is `planned` (by age or schedule), `committed` (by the unit's
-    own date) or `worn_out`. Each `_size` array has the same units measured by size. `age_total` is at the start of
-    the year. With one future, `failures_by_age` is by year and whole age, and `left` is the fleet at the end.
+    own date) or `worn_out`. `age_total` is at the start of the year. With one future, `failures_by_age` is by year
+    and whole age, `oldest` is the greatest age reached in each year, and `left` is the fleet at the end. Where the
+    fleet has prices, `spending` has the cost of each kind of event, and `size_renewed` the size of the planned
+    and committed replacements.
     """
 
     repaired: Floats
     fatal: Floats
-    fatal_size: Floats
     in_service: Floats
     age_total: Floats
     planned: Floats
-    planned_size: Floats
     committed: Floats
-    committed_size: Floats
     worn_out: Floats
-    worn_out_size: Floats
     added: Floats
-    added_size: Floats
     failures_by_age: Floats
+    oldest: Floats
+    spending: dict[str, Floats]
+    size_renewed: Floats
     left: Profile | None
 
     @property
@@ -99,7 +100,9 @@ def project(
             fleet.remove(leaving, age_of_replacement=0.0)
         ledger.retire("planned", year, fleet.due())
     left = fleet.profile(profile.groups, years) if futures.count == 1 else None
-    return Flows(**ledger.totals, failures_by_age=ledger.by_age, left=left)
+    return Flows(
+        **ledger.totals, failures_by_age=ledger.by_age, oldest=ledger.oldest, spending=ledger.spending, left=left
+    )
 
 
 class _Ledger:
@@ -107,13 +110,20 @@ class _Ledger:
 
     def __init__(self, fleet: Cohorts, shape: tuple[int, int, int], ages: int) -> None:
         self._fleet, self._groups, self._with_ages = fleet, shape[0], shape[2] == 1
-        self.totals, self.by_age = {name: np.zeros(shape) for name in TOTALS}, np.zeros((shape[1], ages))
+        self.totals, self.by_age = (
+            {name: np.zeros(shape) for name in (*TOTALS, "size_renewed")},
+            np.zeros((shape[1], ages)),
+        )
+        self.oldest = np.zeros(shape[1])
+        self.spending = {} if fleet.price("planned") is None else {name: np.zeros(shape) for name in EVENTS}
 
     def record(self, name: str, year: int, units: Floats) -> None:
         group = self._fleet.group[: len(units)]
         self.totals[name][:, year] += sum_by(group, units, self._groups)
-        if name in _SIZED:
-            self.totals[f"{name}_size"][:, year] += sum_by(group, units * self._fleet.size[: len(units)], self._groups)
+        if name in EVENTS and (price := self._fleet.price("planned" if name in CAPITAL else name)) is not None:
+            self.spending[name][:, year] += sum_by(group, units * price[: len(units)], self._groups)
+            if name in ("planned", "committed"):
+                self.record("size_renewed", year, units * self._fleet.size[: len(units)])
 
     def retire(self, name: str, year: int, shares: Floats) -> None:
         if shares.any():
@@ -124,6 +134,7 @@ class _Ledger:
         self.record("in_service", year, self._fleet.count)
         if self._with_ages:
             self.record("age_total", year, self._fleet.count * self._fleet.age[:, None])
+            self.oldest[year] = self._fleet.age.max(where=self._fleet.count[:, 0] > 1e-6, initial=0) + 1
 
     def record_failures(self, kind: str, year: int, failures: Floats, step: float) -> None:
         self.record(kind, year, failures)

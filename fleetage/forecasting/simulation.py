@@ -4,7 +4,7 @@ Each future draws the model's coefficients, a life distribution and a level for 
 renewed and fails at random. The futures are run on coarse cohorts and scaled to the exact forecast.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
@@ -19,7 +19,7 @@ from fleetage.forecasting.best import BestModel
 from fleetage.forecasting.cohorts import Futures, lines_of, sum_by
 from fleetage.forecasting.draws import draw_rates
 from fleetage.forecasting.policy import Schedule
-from fleetage.forecasting.projection import TOTALS, Flows, project, steps_per_year
+from fleetage.forecasting.projection import EVENTS, TOTALS, Flows, project, steps_per_year
 from fleetage.forecasting.rates import Hazards, Rates, SameCurve, successors
 from fleetage.forecasting.scenario import Scenario
 
@@ -54,13 +54,26 @@ def simulate(
     simulation = _Simulation(scenario, source, rng)
     scale = simulation.scale_to(expected)
     outcomes: list[list[Floats]] = [[] for _ in measures]
-    for batch in simulation.batches(futures):
+    for batch in simulation.batches(futures, simulation.at_once):
         flows = _with_chance(simulation.run(batch, random=True), scale, batch, scenario, rng)
         for measure, kept in zip(measures, outcomes, strict=True):
             values = measure(flows)
             repeated = np.broadcast_to(values, (len(values), *flows.repaired.shape[1:]))
             kept.append(repeated.reshape(len(values), scenario.years, -1))
     return [np.concatenate(kept, axis=2) for kept in outcomes]
+
+
+def paired_futures(
+    cases: Sequence[tuple[Scenario, Flows]], source: Source, seed: int, futures: int
+) -> list[dict[str, Floats]]:
+    """For each scenario of one fleet, at the same drawn rates: the expected events by group, year and future."""
+    simulations = [_Simulation(scenario, source, np.random.default_rng(seed)) for scenario, _ in cases]
+    at_once, outcomes = min(simulation.at_once for simulation in simulations), []
+    for simulation, (_, expected) in zip(simulations, cases, strict=True):
+        scale = simulation.scale_to(expected)
+        runs = [simulation.run(batch, random=True, chance=False) for batch in simulation.batches(futures, at_once)]
+        outcomes.append({name: np.dstack([getattr(run, name) for run in runs]) * scale[name] for name in EVENTS})
+    return outcomes
 
 
 def _with_chance(
@@ -74,7 +87,9 @@ def _with_chance(
         if not scenario.policy.replace:  # each unit ends once, whatever the scaling did
             units = np.bincount(scenario.profile.group, scenario.profile.count, groups)[:, None, None]
             fatal = np.diff(np.minimum(np.cumsum(fatal, axis=1), units), axis=1, prepend=0)
-        totals |= {"fatal": fatal, "fatal_size": flows.fatal_size * scale["fatal"]}
+        totals["fatal"] = fatal
+    if scenario.schedule:
+        totals["planned"] = flows.planned * scale["planned"]
     totals = {name: values[:, :, None] for name, values in totals.items()}
     if "repaired" in batch.hazards:
         repeats = int(np.clip(_OUTCOMES // (groups * years), 1, _REPEATS))
@@ -91,7 +106,7 @@ class _Simulation:
         policy, years, fine = scenario.policy, scenario.years, scenario.profile
         # A unit's stratum only scales its group's curve, so strata merge into groups with that in their load.
         collapse = isinstance(source, BestModel)
-        profile = replace(fine, stratum=fine.group) if collapse else fine
+        profile = replace(fine, stratum=fine.group if collapse else fine.stratum, prices=None, tier=None)
         cohort = profile.cohort_codes(_bins_per_year(scenario), policy.retirement_ages(fine.groups)[fine.group])
         risk = _risk_classes(scenario)
         self._cohort = dense_codes(cohort * (risk.max() + 1) + risk)[1]
@@ -101,27 +116,31 @@ class _Simulation:
         self._steps = min(wanted, -(-_MOST_STEPS // years))
 
     def scale_to(self, expected: Flows) -> dict[str, Floats]:
-        """For each kind of failure, by group and year: the exact forecast over that on the coarse cohorts."""
+        """For each kind of event, by group and year: the exact forecast over that on the coarse cohorts."""
         coarse, scale = self.run(self._draw(0), random=False), {}
-        for kind in ("repaired", "fatal"):
+        for kind in EVENTS:
             centre = getattr(coarse, kind)
             ratio = np.divide(getattr(expected, kind), centre, out=np.ones_like(centre), where=centre > 1e-12)
             scale[kind] = ratio.clip(1 / 3, 3) if kind == "fatal" else ratio
         return scale
 
-    def batches(self, futures: int) -> Iterator[_Batch]:
-        """All the futures, a few at a time so that their arrays stay small."""
+    @property
+    def at_once(self) -> int:
+        """The most futures whose arrays stay small."""
         fine, coarse = self._scenario.profile, self._coarse
         lines = len(np.unique(coarse.stratum * fine.groups + coarse.group))
         cohorts = len(coarse.age) + lines * self._scenario.years * (self._steps + 1)
-        at_once = max(_CELLS_AT_ONCE // max(cohorts, len(fine.age) // 4), 20)
+        return max(_CELLS_AT_ONCE // max(cohorts, len(fine.age) // 4), 20)
+
+    def batches(self, futures: int, at_once: int) -> Iterator[_Batch]:
         for count in np.diff(np.linspace(0, futures, -(-futures // at_once) + 1).astype(int)):
             yield self._draw(int(count))
 
-    def run(self, batch: _Batch, random: bool) -> Flows:
+    def run(self, batch: _Batch, random: bool, chance: bool = True) -> Flows:
+        """A `random` run draws the lives too. Without `chance`, events still come in their expected numbers."""
         policy, rng = self._scenario.policy, self._rng
         life = policy.life.fit.draws(rng, batch.futures.count) if random and policy.life and policy.life.fit else None
-        futures = replace(batch.futures, life=life, rng=rng if random else None)
+        futures = replace(batch.futures, life=life, rng=rng if random and chance else None)
         return project(self._coarse, batch.hazards, policy, self._scenario.years, futures, self._steps, self._schedule)
 
     def _draw(self, count: int) -> _Batch:
@@ -170,7 +189,7 @@ def _bins_per_year(scenario: Scenario) -> float:
 
 
 def _coarse_schedule(scenario: Scenario, schedule: Schedule, cohort: Ints, collapse: bool) -> Schedule:
-    """The schedule of merged cohorts and, where strata collapse into groups, of merged lines.
+    """The schedule of merged cohorts and merged lines. With `collapse`, a line is a group.
 
     What is averaged, by size, is the share of each cohort that is left at each year.
     """
@@ -182,8 +201,8 @@ def _coarse_schedule(scenario: Scenario, schedule: Schedule, cohort: Ints, colla
         )
         return np.asarray(1 - total[..., 1:] / np.maximum(total[..., :-1], 1e-300))
 
-    profile, later = scenario.profile, schedule.later
-    if collapse:
-        keys, line = lines_of(profile, scenario.hazards)
-        later = merged(later, dense_codes(keys % profile.groups)[1], np.bincount(line, profile.size))
+    profile = scenario.profile
+    keys, line = lines_of(profile, scenario.hazards)
+    coarse_line = dense_codes(keys % profile.groups if collapse else keys)[1]
+    later = merged(schedule.later, coarse_line, np.bincount(line, profile.size))
     return Schedule(merged(schedule.existing, cohort, profile.size), later)

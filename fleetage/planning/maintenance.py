@@ -1,37 +1,84 @@
-"""Keep, refurbish or replace in each state of the ageing chain, as a Markov decision process."""
+"""Keep, refurbish or replace at each age, as a Markov decision process with a state for each year of age."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
-from fleetage.chains.chain import AgeingChain
+import numpy as np
+
+from fleetage.fitting.curves.base import Curve
+from fleetage.fleet.history import FailureKind
+from fleetage.forecasting.cohorts import share_in_service
+from fleetage.forecasting.policy import Policy
+from fleetage.forecasting.projection import year_of_life
 from fleetage.markov import Action, Decisions
 from fleetage.planning.optimal_age import UnitCosts
+
+_KINDS: tuple[FailureKind, ...] = ("repaired", "fatal")
+
+
+@dataclass(frozen=True)
+class Refurbishment:
+    """What it costs, and the years of age that it takes off."""
+
+    cost: float
+    years: int
+
+
+@dataclass(frozen=True)
+class Band:
+    """Ages that share an action. `value` is the expected cost from the first: discounted, or else per year."""
+
+    first_age: int
+    rate: float
+    action: str
+    value: float
 
 
 @dataclass(frozen=True)
 class Maintenance:
-    """For each state, the action and its expected cost: discounted, or per year with no discounting."""
+    bands: tuple[Band, ...]
+    refurbishment: Refurbishment | None
 
-    chain: AgeingChain
-    actions: list[str]
-    values: list[float]
-    refurbishment: float
+    @property
+    def replace_from(self) -> int | None:
+        return next((band.first_age for band in self.bands if band.action == "replace"), None)
 
 
-def maintenance_policy(chain: AgeingChain, costs: UnitCosts, refurbishment: float, discount: float) -> Maintenance:
-    """An action is taken at the start of a year. Refurbishing takes a unit back one state."""
-    markov = chain.markov()
-    matrix, names = markov.matrix().toarray(), markov.states[: chain.states]
+def maintenance_policy(
+    curves: Mapping[FailureKind, Curve],
+    policy: Policy,
+    costs: UnitCosts,
+    discount: float,
+    cuts: list[int],
+    refurbishment: Refurbishment | None,
+) -> Maintenance:
+    """An action is taken at the start of a year. The bands begin at `cuts` and wherever the action changes.
+
+    The last cut is the number of states, and the last state holds for all older ages.
+    """
+    ages = cuts[-1]
+    age = np.arange(ages + 1.0)
+    repairs, fatal = (np.diff(curves[kind].cumulative(age)) if kind in curves else np.zeros(ages) for kind in _KINDS)
+    repairs, failing = repairs * share_in_service(fatal), -np.expm1(-fatal)
+    wearing = (1 - failing) * (-np.expm1(-year_of_life(policy.life.curve, age[1:])) if policy.life else 0)
+    running = (costs.repair * repairs + costs.fatal * failing + costs.worn_out * wearing) * np.exp(-discount / 2)
 
     def action(state: int, name: str, price: float, becomes: int) -> Action:
-        onward, ending = matrix[becomes, : chain.states].copy(), matrix[becomes, chain.states :]
-        onward[0] += ending.sum()
-        fatal = ending[1:].sum()
-        cost = price + costs.repair * (chain.rate[becomes] - fatal) + costs.fatal * fatal + costs.worn_out * ending[0]
-        return Action(names[state], name, cost, {names[k]: chance for k, chance in enumerate(onward) if chance})
+        ending, older = float(failing[becomes] + wearing[becomes]), str(min(becomes + 1, ages - 1))
+        onward = {to: chance for to, chance in (("0", ending), (older, 1 - ending)) if chance > 0}
+        return Action(str(state), name, price + running[becomes], onward)
 
-    actions = [action(state, "keep", 0, state) for state in range(chain.states)]
-    for state in range(1, chain.states):
-        actions += [action(state, "refurbish", refurbishment, state - 1), action(state, "replace", costs.planned, 0)]
+    actions = [action(state, "keep", 0, state) for state in range(ages)]
+    for state in range(1, ages):
+        actions.append(action(state, "replace", costs.planned, 0))
+        if refurbishment:
+            actions.append(action(state, "refurbish", refurbishment.cost, max(state - refurbishment.years, 0)))
     model = Decisions(actions)
     answer = model.discounted(discount_rate=discount) if discount > 1e-9 else model.average()
-    return Maintenance(chain, list(answer.policy.values()), list(answer.value.values()), refurbishment)
+    chosen = [answer.policy[str(state)] for state in range(ages)]
+    starts = sorted({*cuts[:-1], *(state for state in range(1, ages) if chosen[state] != chosen[state - 1])})
+    bands = (
+        Band(first, float((repairs + failing)[first:end].mean()), chosen[first], answer.value[str(first)])
+        for first, end in zip(starts, [*starts[1:], ages], strict=True)
+    )
+    return Maintenance(tuple(bands), refurbishment)

@@ -32,11 +32,21 @@ class UnitCosts:
 
 @dataclass(frozen=True)
 class OptimalAge:
-    """`age` is infinite where replacing early never pays. Costs are per unit and year."""
+    """`age` is infinite where replacing early never pays. Costs are per unit and year.
+
+    `year_end_cost` is that of replacing at the first year end after `age`, as a strategy does.
+    """
 
     age: float
     annual_cost: float
     run_to_failure_cost: float
+    year_end_cost: float
+
+    @property
+    def lost_at_year_ends(self) -> float:
+        """The share of the saving that is lost by replacing at year ends only."""
+        saving = self.run_to_failure_cost - self.annual_cost
+        return min((self.year_end_cost - self.annual_cost) / saving, 1.0) if saving > 0 else 0.0
 
 
 def optimal_age(curves: Mapping[FailureKind, Curve], costs: UnitCosts, policy: Policy, discount: float) -> OptimalAge:
@@ -53,10 +63,11 @@ def optimal_age(curves: Mapping[FailureKind, Curve], costs: UnitCosts, policy: P
     annual = (running + costs.planned * left[1:]) / duration
     never, best = float(running[-1] / duration[-1]), int(np.argmin(annual))
     if best == _POINTS - 1 or annual[best] > annual[-1] * (1 - _LEAST_SAVING):
-        return OptimalAge(np.inf, never, never)
+        return OptimalAge(np.inf, never, never, never)
+    at_year_end = float(np.interp(np.ceil(age[best + 1]), age[1:], annual))
     if best == 0:
-        return OptimalAge(float(age[1]), float(annual[0]), never)
+        return OptimalAge(float(age[1]), float(annual[0]), never, at_year_end)
     offsets = age[best : best + 3] - age[best + 1]
     bend, slope, _ = np.polyfit(offsets, annual[best - 1 : best + 2] - annual[best], 2)
     shift = -slope / (2 * bend) if bend > 0 else 0.0
-    return OptimalAge(float(age[best + 1] + shift), float(annual[best] + slope * shift / 2), never)
+    return OptimalAge(float(age[best + 1] + shift), float(annual[best] + slope * shift / 2), never, at_year_end)

@@ -3,12 +3,13 @@
 import numpy as np
 
 from fleetage.arrays import Floats, Ints
+from fleetage.planning.work_list import WorkList
 
 
 def spare_stock(failures: Floats, lead_time: float, service_level: float, rng: np.random.Generator) -> Ints:
     """By group and year, from simulated failures by group, year and future.
 
-    Each failure takes a spare and orders another. The stock is the least that the failures in a lead time
+    Each of them takes a spare and orders another. The stock is the least that the failures in a lead time
     from the start of the year do not exceed, with probability `service_level`.
     """
     whole, part = int(lead_time), lead_time % 1
@@ -20,3 +21,19 @@ def spare_stock(failures: Floats, lead_time: float, service_level: float, rng: n
     if part:
         demand = demand + rng.binomial(extended[:, whole : whole + years], part)
     return np.asarray(np.quantile(demand, service_level, axis=2, method="inverted_cdf"))
+
+
+def spare_demand(
+    fatal: Floats, repaired: Floats, work: WorkList, repair_share: float, rng: np.random.Generator
+) -> Floats:
+    """By group, year and future: the failures that take a spare. Every fatal one does, and a share of the repairs.
+
+    A plan counts on its new units from the start of their year. The work really takes the year, and the stock must
+    cover the listed units until it is done.
+    """
+    waiting = np.zeros(fatal.shape[:2])
+    for kind, avoided in work.avoided.items():
+        failures = avoided.clip(0) * work.still_there * ~work.at_year_end
+        np.add.at(waiting, (work.units.group, work.year), failures * (1.0 if kind == "fatal" else repair_share))
+    repairs = repaired * repair_share if repair_share in (0, 1) else rng.binomial(repaired.astype(int), repair_share)
+    return np.asarray(fatal + repairs + rng.poisson(waiting[:, :, None], fatal.shape))

@@ -42,12 +42,19 @@ def compact(value: float) -> str:
     return f"{value:,.5g}"
 
 
-def money(amount: float) -> str:
+def money(amount: float, currency: str = "") -> str:
     """Three or four figures, in thousands (k), millions (M) or billions (bn) where it is that large."""
-    for size, suffix in ((1e9, "bn"), (1e6, "M"), (1e3, "k")):
+    figure = number(0 if abs(amount) < 1e-9 else abs(amount))
+    for size, suffix in ((1e3, "k"), (1e6, "M"), (1e9, "bn")):
         if abs(amount) >= max(size, 1e5) and math.isfinite(amount):
-            return f"{number(amount / size)} {suffix}".replace(" ", "\u202f")
-    return number(0 if abs(amount) < 1e-9 else amount)
+            figure = f"{number(abs(amount) / size)}\u202f{suffix}"
+    sign = short(currency)
+    return ("-" if amount <= -1e-9 else "") + sign + "\u202f" * sign[-1:].isalpha() + figure
+
+
+def chance(share: float) -> str:
+    """Some hundreds of simulated futures cannot show that a thing is certain."""
+    return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{share:.0%}"
 
 
 def percent(share: float | None, decimals: int = 1) -> str:

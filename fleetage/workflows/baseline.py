@@ -12,7 +12,7 @@ from fleetage.fitting.curves.base import Curve
 from fleetage.fitting.curves.life import Life, weibull_with_moments
 from fleetage.fitting.curves.observed import HeldBeyond, data_span, observed_curve
 from fleetage.fleet.history import FailureKind, History
-from fleetage.fleet.limits import LEAST_YEARS, YEARS_BEYOND
+from fleetage.fleet.limits import YEARS_BEYOND, planning_span
 from fleetage.fleet.profile import FINE, Profile, asset_profile
 from fleetage.forecasting.policy import Policy
 from fleetage.forecasting.projection import year_of_life
@@ -76,7 +76,7 @@ def _curve(fitted: Fitted, kind: FailureKind, settings: Settings) -> Curve:
     curves = fitted.kinds[kind]
     if settings.curve in (None, "observed"):
         ages = (
-            max(int(fitted.history.oldest) + max(settings.horizon, LEAST_YEARS) + YEARS_BEYOND, settings.retire_at or 0)
+            max(int(fitted.history.oldest) + planning_span(settings.horizon) + YEARS_BEYOND, settings.retire_at or 0)
             + 2
         )
         return observed_curve(curves.table.yearly(), ages, settings.tail)

@@ -77,7 +77,7 @@ def backtest(assets: Any = None, failures: Any = None, *, config: Config = None,
 
 @one_thread()
 def plan(assets: Any = None, failures: Any = None, *, config: Config = None, **settings: Any) -> Result:
-    """Compare replacement strategies and recommend one. Tables: plan, replacements, budgets, spares."""
+    """Compare replacement strategies and recommend one. Tables: plan, replacements, spending, budgets, spares."""
     analysis, fitted = _fitted(_read("plan", load_settings(assets, failures, config, **settings)))
     return result_of(replace(analysis, plan=_plan(fitted, analysis.settings)))
 

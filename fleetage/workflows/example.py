@@ -19,6 +19,7 @@ EXAMPLE_SETTINGS: dict[str, Any] = {
     "cost_planned": 80_000,
     "cost_repair": 120_000,
     "cost_failure": 600_000,
+    "currency": "€",
     "discount": 0.03,
     "capital_budget": 16_000_000,
 }

@@ -6,24 +6,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fleetage.arrays import Floats, Ints
-from fleetage.chains.bench import age_grid
-from fleetage.chains.chain import AgeingChain
-from fleetage.chains.cuts import equal_cuts
-from fleetage.fleet.limits import YEARS_BEYOND
+from fleetage.arrays import Ints
+from fleetage.fleet.limits import MAX_AGE, YEARS_BEYOND, planning_span
 from fleetage.fleet.profile import asset_profile
 from fleetage.forecasting.best import BestModel
-from fleetage.forecasting.intervals import Interval, central_interval, with_total
+from fleetage.forecasting.intervals import with_total
 from fleetage.forecasting.rates import same_curves
 from fleetage.forecasting.reach import Reach, reach_of
-from fleetage.forecasting.simulation import FUTURES, Source, simulate
-from fleetage.planning.budget.plan import BudgetTooSmall
-from fleetage.planning.budget.problem import Problem
-from fleetage.planning.budget.tradeoff import TradeOff, trade_off
+from fleetage.forecasting.simulation import FUTURES, Source
+from fleetage.planning.budget.easing import BudgetTooSmall
+from fleetage.planning.budget.problem import Problem, amounts_used
+from fleetage.planning.budget.tradeoff import TradeOff, curve_cap, trade_off
 from fleetage.planning.costs import Costs
-from fleetage.planning.maintenance import Maintenance, maintenance_policy
-from fleetage.planning.spares import spare_stock
-from fleetage.planning.strategies import Comparison, OwnStrategy, Strategy, compare, new_unit, unit_costs
+from fleetage.planning.maintenance import Maintenance, Refurbishment, maintenance_policy
+from fleetage.planning.spares import spare_demand, spare_stock
+from fleetage.planning.strategies import Comparison, OwnStrategy, compare, new_unit, unit_costs
+from fleetage.planning.uncertainty import Ranges, SavingRange, saving_range, strategy_ranges
+from fleetage.planning.work_list import WorkList, work_list
 from fleetage.workflows.baseline import Baseline
 from fleetage.workflows.costing import costs_of
 from fleetage.workflows.fit import Fitted, without_unproven_ageing
@@ -31,20 +30,12 @@ from fleetage.workflows.forecast import curve_source
 from fleetage.workflows.progress import progress, tracked
 from fleetage.workflows.settings import DEFAULT_STATES, Settings
 
-_RIVAL_FUTURES = 300  # for a strategy that differs from the recommended one
-REFURBISHMENT_SHARE = 0.4  # of a planned replacement, where its cost is not given
-
-
-@dataclass(frozen=True)
-class Ranges:
-    failures: Interval
-    cost: Interval
-    present_value: tuple[float, float]
+_RIVAL_FUTURES = 300  # for a strategy other than the recommended one
 
 
 @dataclass(frozen=True)
 class WhatIf:
-    """Where the budget could no longer pay for the failures, the comparison is made without it."""
+    """Where the caps could no longer be kept, the comparison is made without them."""
 
     comparison: Comparison
     within_budget: bool
@@ -52,19 +43,23 @@ class WhatIf:
 
 @dataclass(frozen=True)
 class Plan:
-    """`sensitivity` is keyed by the factor on the cost of a failure.
+    """`work`, `saving` and `spares` are the recommended strategy's; running to failure has no `saving`.
 
-    `spares` is by year, for the whole fleet and then each group. `basis` says what was assumed, in words.
+    `sensitivity` is keyed by the factor on the cost of a failure. `spares` is by year, for the whole fleet and then
+    each group, and `spare_share` of the repairs take one. `basis` says what was assumed, in words.
     """
 
     problem: Problem
     fixed_age: float
     comparison: Comparison
+    work: WorkList
     ranges: dict[str, Ranges]
+    saving: SavingRange | None
     sensitivity: dict[float, WhatIf]
     trade_off: TradeOff
     maintenance: Maintenance
     spares: Ints
+    spare_share: float
     basis: tuple[str, ...]
     reach: Reach
 
@@ -79,15 +74,17 @@ def make_plan(fitted: Fitted, baseline: Baseline, settings: Settings) -> Plan:
     progress("Comparing strategies", 0.5)
     own = [OwnStrategy(**strategy.model_dump()) for strategy in settings.strategies]
     comparison = compare(problem, fixed_age, own)
+    chosen, plain = (comparison.strategies[name] for name in (comparison.recommended, "run-to-failure"))
+    work = work_list(chosen)
+    spare_share = float("fatal" not in problem.hazards) if settings.spare_share is None else settings.spare_share
     # HiGHS works outside Python's lock, so its further programmes run beside the simulations.
     with ThreadPoolExecutor(2) as pool:
-        budgets = pool.submit(trade_off, problem)
+        today, typical = plain.flows.failures[:, 0].sum(), amounts_used(chosen.flows)[curve_cap(problem)].mean()
+        budgets = pool.submit(trade_off, problem, float(today), float(typical))
         what_ifs = {factor: pool.submit(_with_failure_cost, problem, factor, fixed_age, own) for factor in (0.5, 2.0)}
-        ranges, spares = _simulate_strategies(comparison, source, settings)
+        ranges, spares = _simulate_strategies(comparison, work, spare_share, source, settings)
+        saving = None if chosen is plain else saving_range(chosen, plain, source, settings.level, settings.seed)
         progress("Trying other costs and budgets", 0.8)
-    # The trade-off's coarse cohorts have their own idea of today, a fraction off the one that is reported.
-    unplanned = comparison.strategies["run-to-failure"].flows
-    today = float(unplanned.failures[:, 0].sum())
     if isinstance(source, BestModel) and fitted.best:
         basis += _ageing_left_out(source, fitted.best)
     assumed_age = None if np.isfinite(given_age) else fixed_age
@@ -95,24 +92,31 @@ def make_plan(fitted: Fitted, baseline: Baseline, settings: Settings) -> Plan:
         problem=problem,
         fixed_age=fixed_age,
         comparison=comparison,
+        work=work,
         ranges=ranges,
+        saving=saving,
         sensitivity={factor: what_if.result() for factor, what_if in what_ifs.items()},
-        trade_off=replace(budgets.result(), today=today),
-        maintenance=_maintenance(problem, settings),
+        trade_off=budgets.result(),
+        maintenance=_maintenance(problem, comparison.fleet_age.age, settings),
         spares=spares,
-        reach=reach_of(unplanned.failures_by_age, fitted.by_age, curve_source(source, baseline)),
+        spare_share=spare_share,
+        reach=reach_of(plain.flows.failures_by_age, fitted.by_age, curve_source(source, baseline)),
         basis=(*basis, *_assumptions(problem, comparison, assumed_age, curve_is_known=source is None)),
     )
 
 
 def _problem(fitted: Fitted, baseline: Baseline, source: Source, costs: Costs, settings: Settings) -> Problem:
-    hazards = source.hazards if isinstance(source, BestModel) else same_curves(baseline.curves)
-    assets = source.assets if isinstance(source, BestModel) else asset_profile(fitted.history)
-    policy = replace(baseline.policy, retire_at=np.inf, replace=True)
-    caps = settings.budget, settings.max_replacements, settings.max_failures
-    money, replacements, failures = (np.inf if cap is None else cap for cap in caps)
-    capital = settings.capital_budget or (np.inf,)
-    return Problem(assets, hazards, policy, costs, baseline.years, money, replacements, YEARS_BEYOND, capital, failures)
+    if isinstance(source, BestModel):
+        assets, hazards = source.assets, source.hazards_over(planning_span(baseline.years))
+    else:
+        assets, hazards = asset_profile(fitted.history), same_curves(baseline.curves)
+    policy, max_age = replace(baseline.policy, retire_at=np.inf, replace=True), settings.max_age or np.inf
+    flat = {"replacements": settings.max_replacements, "failures": settings.max_failures}
+    return Problem(assets, hazards, policy, costs, baseline.years, {}, YEARS_BEYOND, max_age, settings.aim).with_caps(
+        money=settings.budget,
+        capital=settings.capital_budget,
+        **{name: (cap,) for name, cap in flat.items() if cap is not None},
+    )
 
 
 def _ageing_left_out(planned: BestModel, forecast: BestModel) -> Iterator[str]:
@@ -129,22 +133,25 @@ def _assumptions(
         yield f"No --retire-at was given, so fixed-age replaces at {assumed_age:g}, just past today's oldest unit."
     if curve_is_known:
         yield "The failure curve is taken as known, so the ranges cover chance alone."
-    if unit_costs(problem.assets, problem.costs).planned > 0.02 * comparison.strategies["run-to-failure"].cost[0]:
+    if unit_costs(problem.fleet).planned > 0.02 * comparison.strategies["run-to-failure"].cost[0]:
         yield (
-            "The budget that holds failures, and the curve of failures against budget, allow parts of a unit. "
-            "On so small a fleet, whole units may need the price of a replacement or two more in some years."
+            "The curve of failures against budget allows parts of a unit. On so small a fleet, whole units may need "
+            "the price of a replacement or two more in some years."
         )
 
 
-def _simulate_strategies(comparison: Comparison, source: Source, settings: Settings) -> tuple[dict[str, Ranges], Ints]:
+def _simulate_strategies(
+    comparison: Comparison, work: WorkList, spare_share: float, source: Source, settings: Settings
+) -> tuple[dict[str, Ranges], Ints]:
     """Each strategy's ranges, and the spares that the recommended one needs."""
-    ranges, spares, chosen = {}, np.zeros(0), comparison.strategies[comparison.recommended]
+    rng, chosen = np.random.default_rng(settings.seed), comparison.strategies[comparison.recommended]
+    own, fatal, repaired = strategy_ranges(chosen, source, settings.level, FUTURES, rng)
+    demand = with_total(spare_demand(fatal, repaired, work, spare_share, rng))
+    ranges, spares = {}, spare_stock(demand, settings.lead_time, settings.service_level, rng)
     for name in tracked(list(comparison.strategies), "Simulating", 0.6, 0.8):
-        rng = np.random.default_rng(settings.seed)
-        futures = FUTURES if np.allclose(comparison.strategies[name].cost, chosen.cost) else _RIVAL_FUTURES
-        ranges[name], failures = _ranges(comparison.strategies[name], source, settings.level, futures, rng)
-        if name == comparison.recommended:
-            spares = spare_stock(failures, settings.lead_time, settings.service_level, rng)
+        rival, rng = comparison.strategies[name], np.random.default_rng(settings.seed)
+        same = np.allclose(rival.cost, chosen.cost, rtol=1e-5, atol=0)
+        ranges[name] = own if same else strategy_ranges(rival, source, settings.level, _RIVAL_FUTURES, rng)[0]
     return ranges, spares
 
 
@@ -155,48 +162,25 @@ def _uncertainty(fitted: Fitted, settings: Settings) -> Source:
     return fitted.curves.weibull if one_curve and fitted.by_age.counted else None
 
 
-def _ranges(
-    strategy: Strategy, source: Source, level: float, futures: int, rng: np.random.Generator
-) -> tuple[Ranges, Floats]:
-    failures, cost = simulate(
-        strategy.scenario,
-        strategy.flows,
-        source,
-        rng,
-        lambda flows: flows.failures,
-        lambda flows: strategy.costs.of_flows(flows)[None],
-        futures=futures,
-    )
-    failures, cost = with_total(failures), cost[0]
-    value = central_interval(
-        (strategy.costs.factors(len(cost)) @ cost)[None], level, np.array([strategy.present_value])
-    )
-    return Ranges(
-        central_interval(failures[0], level, strategy.flows.failures.sum(axis=(0, 2))),
-        central_interval(cost, level, strategy.cost),
-        (float(value.low[0]), float(value.high[0])),
-    ), failures
-
-
 def _with_failure_cost(problem: Problem, factor: float, fixed_age: float, own: list[OwnStrategy]) -> WhatIf:
     problem = replace(problem, costs=problem.costs.with_dearer_failures(factor))
     try:
         return WhatIf(compare(problem, fixed_age, own, rough=True), within_budget=True)
     except BudgetTooSmall:
-        return WhatIf(
-            compare(replace(problem, money=np.inf, failures=np.inf), fixed_age, own, rough=True), within_budget=False
-        )
+        return WhatIf(compare(replace(problem, caps={}, aim="cost"), fixed_age, own, rough=True), within_budget=False)
 
 
-def _maintenance(problem: Problem, settings: Settings) -> Maintenance:
-    profile = problem.assets.merged(1)
-    grid = age_grid(new_unit(problem, profile), problem.policy, profile.age.max(), problem.years)
-    states = min(settings.states if isinstance(settings.states, int) else DEFAULT_STATES, grid.ages)
-    costs = unit_costs(profile, problem.costs)
-    refurbishment = REFURBISHMENT_SHARE * costs.planned
+def _maintenance(problem: Problem, best_age: float, settings: Settings) -> Maintenance:
+    profile = problem.fleet.merged(1)
+    reach = max(profile.age.max() + 1, best_age if np.isfinite(best_age) else 0, 2)
+    states = settings.states if isinstance(settings.states, int) else DEFAULT_STATES
+    span = int(np.ceil(reach / states))
+    # The last state stands for all older ages, so it must lie well past any age at which to act.
+    cuts = [*range(0, int(reach), span), int(min(1.5 * reach, MAX_AGE)) + 2]
+    refurbishment = None
     if settings.cost_refurbish is not None:
-        refurbishment = settings.cost_refurbish * (
-            profile.size.sum() / profile.count.sum() if problem.costs.per_size else 1
-        )
-    chain = AgeingChain.plain(grid, equal_cuts(grid.ages, states))
-    return maintenance_policy(chain, costs, float(refurbishment), problem.costs.discount)
+        size = profile.size.sum() / profile.count.sum() if settings.cost_per_size else 1.0
+        cost = float(settings.cost_refurbish * size + settings.cost_per_job)
+        refurbishment = Refurbishment(cost, settings.refurbish_years or span)
+    curves = new_unit(replace(problem, years=planning_span(problem.years)), profile)
+    return maintenance_policy(curves, problem.policy, unit_costs(profile), settings.discount, cuts, refurbishment)

@@ -8,7 +8,7 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, model_validator
 
 from fleetage.errors import InputError, quoted
 from fleetage.fleet.calendar import FIRST_YEAR, LAST_YEAR
@@ -65,8 +65,11 @@ def _whole_numbers(value: Any) -> Any:
 
 
 def _amounts(value: Any) -> Any:
-    if isinstance(value, str) and re.search(r",0\d\d(,|$)", value):
-        raise ValueError(f"{quoted(value)} has thousands separators, but commas part the years here. Leave them out.")
+    if isinstance(value, str) and re.search(r",0\d\d(,|$)|^\s*\d\d?(,\d{3})+\s*$", value):
+        raise ValueError(
+            f"{quoted(value)} has thousands separators, but commas part the years here. Leave them out, or "
+            "put a space after each comma between years."
+        )
     return _whole_numbers(value)
 
 
@@ -99,6 +102,13 @@ Texts = Annotated[tuple[str, ...], BeforeValidator(_texts)]
 Factor = Annotated[Number, Field(gt=0, le=1000)]
 Cost = Annotated[Number, Field(ge=0, le=1e15)]
 Age = Annotated[Number, Field(gt=0, le=MAX_AGE)]
+# One figure is stored as a number, as it always has been.
+ByYear = Annotated[
+    tuple[Cost, ...],
+    Field(min_length=1),
+    BeforeValidator(_amounts),
+    PlainSerializer(lambda figures: figures[0] if len(figures) == 1 else list(figures)),
+]
 
 
 class Input(Table):
@@ -161,16 +171,22 @@ class Settings(GroupCosts):
     residence_shape: Annotated[Number, Field(ge=1, le=50)] | None = None
 
     cost_refurbish: Cost | None = None
+    refurbish_years: Annotated[Whole, Field(ge=1, le=MAX_AGE)] | None = None
     cost_per_size: bool = True
+    cost_per_job: Cost = 0.0
+    currency: Annotated[str, Field(max_length=8)] = ""
     groups: dict[str, GroupCosts] = Field(default_factory=dict)
     discount: Annotated[Share, Field(ge=0, lt=1)] = 0.0
-    budget: Cost | None = None
-    capital_budget: Annotated[tuple[Cost, ...], Field(min_length=1), BeforeValidator(_amounts)] | None = None
+    budget: ByYear | None = None
+    capital_budget: ByYear | None = None
     max_replacements: Cost | None = None
     max_failures: Annotated[Cost, Field(gt=0)] | None = None
+    max_age: Annotated[Age, Field(ge=2)] | None = None
+    aim: Literal["cost", "failures"] = "cost"
     strategies: Annotated[tuple[Strategy, ...], Field(max_length=8)] = ()
     lead_time: Annotated[Number, Field(gt=0, le=10)] = 1.0
     service_level: Annotated[float, Field(ge=0.5, le=0.995), BeforeValidator(_level)] = 0.95
+    spare_share: Annotated[Share, Field(ge=0, le=1)] | None = None
 
     title: Annotated[str, Field(max_length=120)] | None = None
     out: Path = Path("reports")
@@ -193,6 +209,8 @@ class Settings(GroupCosts):
             raise ValueError("--life-mean and --life-sd describe one distribution. Give both or neither.")
         if self.life_mean and self.retire_at:
             raise ValueError("--retire-at and --life-mean each say when units retire. Give one.")
+        if self.aim == "failures" and (self.budget, self.capital_budget, self.max_replacements) == (None, None, None):
+            raise ValueError("--aim failures would replace every unit every year. Add --budget or --capital-budget.")
         names = [*BUILT_IN, *(strategy.name for strategy in self.strategies)]
         if len(set(names)) < len(names):
             raise ValueError(f"two strategies are named {quoted(max(names, key=names.count))}. Rename one of yours.")

@@ -182,16 +182,18 @@ def test_present_value_discounts_each_year_at_its_middle():
 
 def test_the_maintenance_policy_follows_the_costs():
     def actions(**costs):
-        return [state["action"] for state in plan(*SQUARE, **costs, discount=0.03).summary["plan"]["maintenance"]]
+        bands = plan(*SQUARE, **costs, discount=0.03).summary["plan"]["maintenance"]
+        return list(dict.fromkeys(band["action"] for band in bands))
 
-    assert actions(cost_planned=1000, cost_repair=1) == ["keep"] * 4
-    assert actions(cost_planned=1, cost_refurbish=50, cost_repair=100) == ["keep", "replace", "replace", "replace"]
-    assert actions(cost_planned=1000, cost_refurbish=1, cost_repair=100) == [
-        "keep",
-        "refurbish",
-        "refurbish",
-        "refurbish",
-    ]
+    assert actions(cost_planned=1000, cost_repair=1) == ["keep"]
+    assert actions(cost_planned=1, cost_refurbish=50, cost_repair=100) == ["keep", "replace"]
+    assert actions(cost_planned=1000, cost_refurbish=1, cost_repair=100) == ["keep", "refurbish"]
+
+
+def test_keep_or_replace_agrees_with_the_best_age_and_invents_no_refurbishment():
+    # (9 + 6.25 (t / 20)^2) / t is least at t = 24.
+    bands = plan(*SQUARE, cost_planned=9, cost_repair=6.25).summary["plan"]["maintenance"]
+    assert next((band["first_age"], band["action"]) for band in bands if band["action"] != "keep") == (24, "replace")
 
 
 @pytest.mark.parametrize("lead_time", [0.25, 1, 2.5])
@@ -223,7 +225,10 @@ def test_the_first_page_has_the_recommendation_its_saving_and_its_sensitivity(tm
         ({"cost_planned": 1}, "--cost-repair"),
         ({"cost_planned": 1, "cost_repair": -3}, "--cost-repair.*greater than or equal to 0"),
         ({"cost_planned": 1, "cost_repair": 3, "discount": 4}, "--discount"),
-        ({"cost_planned": 1, "cost_repair": 3, "budget": 20}, "cannot pay for the failures alone: they cost 67.5"),
+        (
+            {"cost_planned": 1, "cost_repair": 3, "budget": 20},
+            "cannot pay for the failures alone in year 1 .* cost 67.5",
+        ),
         ({"cost_planned": 1, "cost_repair": 3, "groups": {"x": {"cost_planned": 2}}}, 'no group "x"'),
         ({"cost_planned": 1, "cost_repair": 3, "strategies": [{"name": "budget"}]}, 'named "budget"'),
     ],

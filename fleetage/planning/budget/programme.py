@@ -49,23 +49,24 @@ class _Priced:
 
 
 class Programme:
-    """Today's cohorts are never replaced unless a variable says so; later ones have that as a variable."""
+    """A cohort takes its usual option unless a variable says otherwise. A later cohort's size is a variable too.
+
+    The usual option is the best one so far. A variable then moves work by a year or two, and touches few rows.
+    """
 
     def __init__(self, streams: Streams) -> None:
         self._streams = streams
         self._listed = np.zeros(streams.alive.shape, bool)
-        self._listed[streams.existing :, -1] = True
         # Money is counted in replacements, which keeps the programme well scaled in any currency.
         self.money_unit = float(np.average(streams.planned_cost[: streams.existing], weights=streams.count))
         self._unit = dict.fromkeys(RESOURCES, 1.0) | dict.fromkeys(("money", "capital"), self.money_unit)
         self._rows = {name: slice(i * streams.years, (i + 1) * streams.years) for i, name in enumerate(RESOURCES)}
-        today = np.arange(streams.existing)
-        self._base = self._effects(today, np.full(streams.existing, streams.years), relative=False) @ streams.count
+        self._usual = streams.last_year
 
     def solve(
-        self, weights: Floats, caps: Mapping[str, Cap], tolerance: float, guess: Floats | None = None
+        self, weights: Prices, caps: Mapping[str, Cap], tolerance: float, guess: Floats | None = None
     ) -> Solution:
-        """Minimise weights @ yearly money, plus what is left and the penalties.
+        """Minimise the yearly money and failures and what is left, at these `weights`, plus the penalties.
 
         `guess` is the prices of a similar problem.
 
@@ -78,15 +79,17 @@ class Programme:
 
         def priced(prices: Floats) -> _Priced:
             prices = prices * (ceiling / np.maximum(prices.sum(axis=1, keepdims=True), ceiling + 1e-300))
-            options = streams.options(Prices(weights + prices[0], *prices[1:]))
+            options = streams.options(weights.plus(prices))
             least = options[: streams.existing].min(axis=1) @ streams.count
             return _Priced(float(least - (prices * limits).sum()), prices, options)
 
         best = priced(np.zeros_like(limits) if guess is None else guess)
-        self._listed[:, :-1] = False
+        self._listed[:] = (np.arange(streams.years + 1) == streams.last_year[:, None]) & (guess is None)
         self._list(best.options, each=1 if guess is None else 3)
+        self._usual = best.options.argmin(axis=1)
         for round_number in range(_MOST_ROUNDS):
             solution, objective = self._solve_listed(weights, caps)
+            self._usual = np.where(solution.units.any(axis=1), solution.units.argmax(axis=1), self._usual)
             tried = _prices_towards(best, solution.prices, priced, objective - tolerance * abs(objective))
             leader = max(tried, key=lambda trial: trial.bound)
             best = max(best, leader, key=lambda trial: trial.bound)
@@ -94,7 +97,7 @@ class Programme:
                 break
             known, wider = self._listed.copy(), tried[max(tried.index(leader) - 1, 0)]
             if round_number < _PRUNED_ROUNDS:
-                self._listed[:, :-1] &= solution.units[:, :-1] > 0
+                self._listed &= solution.units > 0
             for trial, each in ((best, 2), (leader, 2), (wider, 1)):
                 self._list(trial.options, each)
             if (self._listed & ~known).sum() < streams.years:
@@ -107,17 +110,17 @@ class Programme:
         return replace(solution, prices=best.prices, bound=best.bound)
 
     def _list(self, options: Floats, each: int) -> None:
-        """Add each cohort's best few options, where they beat never replacing it."""
+        """Add each cohort's best few options, where they are no worse than its last."""
         years = np.argpartition(options, min(each, options.shape[1]) - 1, axis=1)[:, :each]
         cohorts = np.arange(len(options))[:, None]
-        self._listed[cohorts, years] |= options[cohorts, years] < options[:, -1:]
+        self._listed[cohorts, years] |= options[cohorts, years] <= options[cohorts, self._streams.last_year[:, None]]
 
     def solve_whole(
-        self, weights: Floats, caps: Mapping[str, Cap], prices: Floats, each: int, later_too: bool
+        self, weights: Prices, caps: Mapping[str, Cap], prices: Floats, each: int, later_too: bool
     ) -> Solution | None:
         """In whole units, with each cohort's best few years at these prices; None if the search finds nothing."""
         streams, listed = self._streams, self._listed.copy()
-        options = streams.options(Prices(weights + prices[0], *prices[1:]))[:, :-1]
+        options = streams.options(weights.plus(prices))[:, :-1]
         rank = np.argsort(np.argsort(options, axis=1), axis=1)
         few = np.where(np.arange(len(rank)) < streams.existing, each, each if later_too else 3)
         self._listed[:, :-1] |= (rank < few[:, None]) & np.isfinite(options)
@@ -128,12 +131,16 @@ class Programme:
         finally:
             self._listed = listed
 
-    def _effects(self, cohort: Ints, year: Ints, relative: bool = True) -> Any:
-        """A column for each variable: each resource by year, then the units that it starts in later cohorts."""
+    def _effects(self, cohort: Ints, year: Ints) -> Any:
+        """A column for each variable: each resource by year, then the units that it starts in later cohorts.
+
+        They are counted from those of the cohort's usual option, except for that option itself.
+        """
         streams = self._streams
         years, time = streams.years, np.arange(streams.years)
-        kept = (time < year[:, None]) - (relative * (cohort < streams.existing))[:, None] * 1.0
-        replaced = (time == year[:, None]) * streams.alive[cohort, :-1]
+        instead, usual = (year != self._usual[cohort])[:, None] * 1.0, self._usual[cohort, None]
+        kept: Floats = (time < year[:, None]) - instead * (time < usual)
+        replaced = ((time == year[:, None]) - instead * (time == usual)) * streams.alive[cohort, :-1]
         money = kept * streams.running_cost[cohort] + replaced * streams.planned_cost[cohort, None]
         capital = kept * streams.committed_cost[cohort] + replaced * streams.planned_cost[cohort, None]
         uses = money / self.money_unit, replaced, kept * streams.failures[cohort], capital / self.money_unit
@@ -149,58 +156,69 @@ class Programme:
         births = sparse.csr_array((amounts, (rows, column)), shape=(len(streams.line) - streams.existing, len(cohort)))
         return sparse.vstack([resources, births], format="csr")
 
-    def _solve_listed(self, weights: Floats, caps: Mapping[str, Cap], whole: int = 0) -> tuple[Solution, float]:
+    def _solve_listed(self, weights: Prices, caps: Mapping[str, Cap], whole: int = 0) -> tuple[Solution, float]:
         """The programme on the listed variables alone, and its objective. The first `whole` cohorts are integers."""
-        cohort, year = np.nonzero(self._listed)
-        effects = self._effects(cohort, year)
-        # Today's cohorts leave their remains unless they are replaced; later ones only by the variable "never".
-        streams = self._streams
-        left = ((year == streams.years) * 1.0 - (cohort < streams.existing)) * streams.left[cohort] / self.money_unit
-        arrays = self._arrays(cohort, effects, left, weights, caps)
-        choices = len(cohort) - len(np.unique(cohort[cohort < self._streams.existing]))
-        integers = np.append(cohort < whole, np.zeros(len(caps))) if whole else None
-        answer = _run_highs(arrays, integers, presolve=choices < 2 * len(arrays[-1]))
+        streams, usual, every = self._streams, self._usual, np.arange(len(self._usual))
+        self._listed[every, usual] = True
+        moves = np.nonzero(self._listed & (np.arange(streams.years + 1) != usual[:, None]))
+        cohort, year = np.append(every, moves[0]), np.append(usual, moves[1])
+        effects, worth = self._effects(cohort, year), self._worth(weights)
+        # Only a cohort that is never replaced leaves its remains.
+        stays = (year == streams.years) - 1.0 * (usual[cohort] == streams.years) * (year != usual[cohort])
+        objective = worth @ effects[: len(worth)] + stays * streams.left[cohort] * weights.left / self.money_unit
+        # Today's cohorts have known sizes, so their usual options are constants.
+        today, variables = slice(streams.existing), slice(streams.existing, None)
+        base, offset = effects[:, today] @ streams.count, objective[today] @ streams.count
+        effects = effects[:, variables]
+        integers = np.append(cohort[variables] < whole, np.zeros(len(caps))) if whole else None
+        answer = _run_highs(self._arrays(moves[0], effects, base, objective[variables], caps), integers)
 
-        existing, years = self._streams.existing, self._streams.years
-        amounts, units = np.maximum(answer.x[: len(cohort)], 0), np.zeros(self._listed.shape)
-        units[cohort, year] = amounts
-        units[:existing, -1] = np.maximum(self._streams.count - units[:existing].sum(axis=1), 0)
-        totals, offset = self._base + effects @ amounts, weights @ self._base[:years]
-        offset += streams.left[:existing] @ streams.count / self.money_unit
+        amounts, units = np.maximum(answer.x[: effects.shape[1]], 0), np.zeros(self._listed.shape)
+        sizes, units[moves] = np.split(np.append(streams.count, amounts), [len(every)])
+        units[every, usual] = np.maximum(sizes - units.sum(axis=1), 0)
+        totals = base + effects @ amounts
         solution = Solution(
             units=units,
             used={name: totals[self._rows[name]] * self._unit[name] for name in RESOURCES},
-            overrun={name: float(x * self._unit[name]) for name, x in zip(caps, answer.x[len(cohort) :], strict=True)},
+            overrun={name: float(x * self._unit[name]) for name, x in zip(caps, answer.x[len(amounts) :], strict=True)},
             prices=self._prices(answer, () if whole else tuple(caps)),
             bound=((answer.get("mip_dual_bound", answer.fun) if whole else answer.fun) + offset) * self.money_unit,
         )
         return solution, (answer.fun + offset) * self.money_unit
 
-    def _arrays(
-        self, cohort: Ints, effects: Any, left: Floats, weights: Floats, caps: Mapping[str, Cap]
-    ) -> tuple[Any, ...]:
-        """linprog's c, A_ub, b_ub, A_eq and b_eq. The columns are the variables, then each cap's overrun.
+    def _worth(self, weights: Prices) -> Floats:
+        """The objective's weight on each resource and year, in the programme's own units."""
+        flat = np.ones(self._streams.years)
+        return np.concatenate(
+            [flat * getattr(weights, name) * self._unit[name] / self.money_unit for name in RESOURCES]
+        )
 
-        The inequalities are each cap by year, then the size of each of today's cohorts. The equalities say
+    def _arrays(
+        self, moved: Ints, effects: Any, base: Floats, objective: Floats, caps: Mapping[str, Cap]
+    ) -> tuple[Any, ...]:
+        """linprog's c, A_ub, b_ub, A_eq and b_eq.
+
+        The columns are the later cohorts' sizes, a move for each entry of `moved`, and each cap's overrun. The
+        inequalities are each cap by year, then that a cohort moves no more units than it has. The equalities say
         that a later cohort has as many units as were started in it.
         """
-        streams, years = self._streams, self._streams.years
-        member = sparse.csr_array(
-            (np.ones(len(cohort)), (cohort, np.arange(len(cohort)))), shape=(len(self._listed), len(cohort))
-        )
-        active = np.unique(cohort[cohort < streams.existing])
+        streams, years, cohorts = self._streams, self._streams.years, len(self._usual)
+        later, active = cohorts - streams.existing, np.unique(moved)
+        rows = np.append(np.arange(streams.existing, cohorts), moved)
+        signs = np.append(-np.ones(later), np.ones(len(moved)))
+        member = sparse.csr_array((signs, (rows, np.arange(len(rows)))), shape=(cohorts, len(rows)))
         capped = sparse.vstack([*(effects[self._rows[name]] for name in caps), member[active]])
         overrun = sparse.csr_array(np.pad(-np.repeat(np.eye(len(caps)), years, axis=0), ((0, len(active)), (0, 0))))
         penalties = [cap.penalty * self._unit[name] / self.money_unit for name, cap in caps.items()]
-        room = [cap.limit / self._unit[name] - self._base[self._rows[name]] for name, cap in caps.items()]
+        room = [cap.limit / self._unit[name] - base[self._rows[name]] for name, cap in caps.items()]
         births = slice(len(RESOURCES) * years, None)
-        balance = member[streams.existing :] - effects[births]
+        balance = sparse.eye_array(later, len(rows)) - effects[births]
         return (
-            np.append(weights @ effects[:years] + left, penalties),
+            np.append(objective, penalties),
             sparse.hstack([capped, overrun]),
-            np.concatenate([*room, streams.count[active]]),
-            sparse.hstack([balance, sparse.csr_array((balance.shape[0], len(caps)))]),
-            self._base[births],
+            np.concatenate([*room, np.pad(streams.count, (0, later))[active]]),
+            sparse.hstack([balance, sparse.csr_array((later, len(caps)))]),
+            base[births],
         )
 
     def _prices(self, answer: Any, capped: tuple[str, ...]) -> Floats:
@@ -213,13 +231,13 @@ class Programme:
         return prices
 
 
-def _run_highs(arrays: tuple[Any, ...], integers: Floats | None, presolve: bool) -> Any:
+def _run_highs(arrays: tuple[Any, ...], integers: Floats | None) -> Any:
     from scipy.optimize import linprog
 
     if integers is not None:
         answer = linprog(*arrays, integrality=integers, options={"mip_rel_gap": 1e-7, "mip_max_nodes": _WHOLE_NODES})
     else:
-        answer = linprog(*arrays, options={"presolve": presolve})
+        answer = linprog(*arrays, options={"presolve": False})
         if answer.x is None:  # costs many orders of magnitude apart can defeat the simplex method
             answer = linprog(*arrays, method="highs-ipm")
     if answer.x is None:

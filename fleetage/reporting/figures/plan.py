@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from fleetage.reporting.document import Picture
 from fleetage.reporting.figures.style import GREY, INK, PALETTE, Chart
 from fleetage.reporting.words import money, short, units
@@ -39,26 +37,30 @@ def strategies(result: Result, plan: Plan) -> Picture:
                 rows.year, rows.failures_low, rows.failures_high, color=colour, alpha=0.15, lw=0
             )
     chart.label("Year", "Failures a year")
-    chart.label("Year", "Cost, running total", panel=1)
+    currency = result.summary["settings"]["currency"]
+    chart.label("Year", "Cost, running total" + f" ({currency})" * bool(currency), panel=1)
     return chart.picture("strategies")
 
 
 def budgets(result: Result, plan: Plan) -> Picture:
-    table, today, hold = result.tables["budgets"], plan.trade_off.today, plan.trade_off.hold_budget
-    title = f"No budget can hold failures at today's {units(today)} a year"
-    if hold is not None:
-        title = f"Holding failures at today's {units(today)} a year takes a budget of {money(hold)} a year"
-    chart = Chart(title, 2.6)
-    chart.key(
-        chart.axes.plot(table.budget, table.failures, "o-", color=PALETTE[0], ms=4), "Cheapest plan under each budget"
+    table, curve, currency = result.tables["budgets"], plan.trade_off, result.summary["settings"]["currency"]
+    first, last = table.iloc[0], table.iloc[-1]
+    what = "capital" if curve.cap == "capital" else "budget"
+    title = (
+        f"Raising the yearly {what} from {money(first.budget, currency)} to {money(last.budget, currency)} can cut "
+        f"failures from {units(first.failures)} to {units(last.failures)} a year"
     )
-    chart.key(chart.axes.axhline(today, color=GREY, ls="--", lw=1), "Today's failures")
-    if np.isfinite(plan.problem.money):
-        chart.key(
-            chart.axes.axvline(min(plan.problem.money, 2 * table.budget.max()), color=INK, ls=":", lw=1),
-            "Your budget" + (" (further right)" if plan.problem.money > 2 * table.budget.max() else ""),
-        )
+    chart = Chart(title if last.failures < 0.995 * first.failures else "More money does not buy fewer failures", 2.6)
+    chart.key(
+        chart.axes.plot(table.budget, table.failures, "o-", color=PALETTE[0], ms=4), "Fewest that each sum can buy"
+    )
+    chart.key(chart.axes.axhline(curve.today, color=GREY, ls="--", lw=1), "Today's failures")
+    own, top = plan.problem.caps.get(curve.cap, ()), max(curve.today, table.failures.max())
+    if len(own) == 1 and plan.problem.aim == "cost":
+        mean = plan.comparison.strategies["budget"].flows.failures.sum() / plan.problem.years
+        chart.key(chart.axes.plot(own, mean, "D", color=INK, ms=5), f"Cheapest plan on your {what}")
     chart.axes.xaxis.get_major_locator().set_params(integer=False)  # type: ignore[call-arg]
-    chart.label("Yearly budget, with the cost of failures", "Mean failures a year")
-    chart.axes.set_ylim(0, 1.2 * max(today, table.failures.max()) or 1)
+    axis = "Capital a year" if curve.cap == "capital" else "Yearly budget, with the cost of failures"
+    chart.label(axis + f" ({currency})" * bool(currency), "Mean failures a year")
+    chart.axes.set_ylim(0, 1.2 * top or 1)
     return chart.picture("budgets")

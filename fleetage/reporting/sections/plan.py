@@ -1,20 +1,27 @@
 """The sections of the plan report."""
 
+from itertools import pairwise
+
 import numpy as np
 
+from fleetage.errors import counted
+from fleetage.planning.budget.problem import CAP_FLAGS
 from fleetage.reporting.document import Block, Bullets, Grid, Heading, Paragraph
 from fleetage.reporting.figures import plan as plan_figures
-from fleetage.reporting.figures.chains import state_ages
 from fleetage.reporting.sections import plan_answers
-from fleetage.reporting.words import money, number, percent, short, span, units
-from fleetage.workflows.plan import REFURBISHMENT_SHARE, Plan
-from fleetage.workflows.results.result import Result, analysis_of
+from fleetage.reporting.words import number, percent, short, span, units
+from fleetage.workflows.plan import Plan
+from fleetage.workflows.results.result import Result
 
-_LISTED = 10
+_LISTED, _GROUPS = 10, 12
+_PLANNED = (
+    "Planned is what to expect: the listed units less those that leave first, and later their replacements too. "
+    "Capital includes committed work. plan.csv has every strategy."
+)
 
 
 def plan_sections(result: Result, plan: Plan, new_page: bool) -> list[Block]:
-    analysis = analysis_of(result)
+    limits = plan_answers.limits(result, plan)
     return [
         Heading("Replacement plan", page=new_page),
         *plan_answers.plan_answer(result, plan),
@@ -27,14 +34,15 @@ def plan_sections(result: Result, plan: Plan, new_page: bool) -> list[Block]:
         Paragraph(
             f"run-to-failure plans no replacement. fixed-age replaces every unit at {plan.fixed_age:g}, and "
             "optimal-age each group at the age that costs least in the long run. budget picks the units and years "
-            f"that cost least, with the fleet that is left at the end{_caps(plan)}."
+            f"that {'cost' if plan.problem.aim == 'cost' else 'fail'} least{f', and keeps to {limits}' * bool(limits)}."
         ),
         plan_answers.strategy_table(result),
         *_group_ages(result),
         *_budgets(result, plan),
         *_first_units(result),
-        *_maintenance(plan, assumed=analysis.settings.cost_refurbish is None),
-        *_spares(result),
+        *_spending(result, plan),
+        *_maintenance(result, plan),
+        *_spares(result, plan),
         *_yearly(result, plan),
     ]
 
@@ -44,18 +52,8 @@ def _leading_warnings(result: Result, shown_earlier: bool) -> list[str]:
     return shown + (["See also the warnings under Data quality."] if len(result.warnings) > len(shown) else [])
 
 
-def _caps(plan: Plan) -> str:
-    caps = (
-        (plan.problem.money, f"{money(plan.problem.money)}"),
-        (plan.problem.replacements, f"{plan.problem.replacements:g} planned replacements"),
-        (plan.problem.capital[0], f"{', then '.join(map(money, plan.problem.capital))} of capital"),
-        (plan.problem.failures, f"{plan.problem.failures:g} failures"),
-    )
-    limits = [words for limit, words in caps if np.isfinite(limit)]
-    return f", under a yearly cap of {' and '.join(limits)}" if limits else " (no cap was given)"
-
-
 def _group_ages(result: Result) -> list[Block]:
+    money = plan_answers.in_currency(result)
     rows = [
         [
             short(name),
@@ -77,53 +75,100 @@ def _budgets(result: Result, plan: Plan) -> list[Block]:
     if result.tables["budgets"].empty:
         return []
     note = (
-        "The curve starts at the least budget that can pay for the failures. It levels off where a further replacement "
-        "would cost more than it saves; holding failures down beyond that is a choice, not a saving."
+        f"Each point is the plan that {CAP_FLAGS[plan.trade_off.cap]} SUM --aim failures gives, under your other "
+        "limits. Without that aim the plan is the cheapest, and leaves unspent what would cost more than it saves."
     )
     return [Heading("What a budget buys", level=2), plan_figures.budgets(result, plan), Paragraph(note, small=True)]
 
 
 def _first_units(result: Result) -> list[Block]:
-    table = result.tables["replacements"]
+    table, money = result.tables["replacements"], plan_answers.in_currency(result)
     if table.empty:
         return []
     rows = [
         [
             str(row.year),
-            short(row.asset_id or "–", 26),
-            short(row.group, 20),
-            f"{row.age:.1f}",
+            short(row.asset_id or "–", 22),
+            short(row.group, 18),
+            f"{row.age:.1f}" + " *" * bool(row.at_max_age),
             number(row.count),
             money(row.cost),
+            money(row.risk_removed),
+            number(100 * row.risk_removed_per_cost),
         ]
         for row in table.head(_LISTED).itertuples()
     ]
-    note = "replacements.csv has the whole list. A unit that has failed for good by then drops out of it."
-    return [
-        Heading("The first units of the budget plan", level=2),
-        Grid(["Year", "Asset", "Group", "Age then", "Units", "Cost"], rows, 3, note),
-    ]
-
-
-def _maintenance(plan: Plan, assumed: bool) -> list[Block]:
-    policy = plan.maintenance
-    rows = [
-        [state_ages(policy.chain, k), action, f"{policy.chain.rate[k]:.3g}", money(policy.values[k])]
-        for k, action in enumerate(policy.actions)
-    ]
-    basis = f" ({percent(REFURBISHMENT_SHARE, 0)} of a replacement, assumed: give --cost-refurbish)" if assumed else ""
     note = (
-        "For the mean unit on the ageing chain. Refurbishing takes it back one state and costs "
-        f"{money(policy.refurbishment)}{basis}."
+        "Risk removed is the yearly cost of failures that the new unit spares. replacements.csv has the whole list. "
+        "A unit that has left by its year drops out of it."
+        + " * At the maximum age."
+        * bool(table.at_max_age[:_LISTED].any())
     )
+    header = ["Year", "Asset", "Group", "Age then", "Units", "Cost", "Risk removed", "Per 100 spent"]
+    return [Heading("The first units to replace", level=2), Grid(header, rows, 3, note)]
+
+
+def _spending(result: Result, plan: Plan) -> list[Block]:
+    table, money = result.tables["spending"], plan_answers.in_currency(result)
+    table = table[(table.strategy == plan.comparison.recommended) & (table.year < table.year.min() + 5)]
+    if not table.capital.any():
+        return []
+    parts = sorted(table.groupby("group", sort=False), key=lambda part: -part[1].capital.sum())
+    rows = [
+        [
+            short(group, 20),
+            *(f"{money(r.capital)} ({units(r.planned_replacements + r.committed)})" for r in part.itertuples()),
+        ]
+        for group, part in parts[: _GROUPS + 1]
+        if part.capital.any()
+    ]
+    note = "In brackets: the units expected, planned and committed. spending.csv has every group, year and cost."
+    return [Heading("Capital by group", level=2), Grid(["Group", *map(str, table.year.unique())], rows, note=note)]
+
+
+def _maintenance(result: Result, plan: Plan) -> list[Block]:
+    policy, money = plan.maintenance, plan_answers.in_currency(result)
+    starts = [band.first_age for band in policy.bands]
+    ages = [f"{first} to {end - 1}" if end > first + 1 else str(first) for first, end in pairwise(starts)]
+    rows = [
+        [label, band.action, number(100 * band.rate), money(band.value)]
+        for band, label in zip(policy.bands, [*ages, f"{starts[-1]} and over"], strict=True)
+    ]
+    basis = "Refurbishing is not considered: give its price with --cost-refurbish."
+    if option := policy.refurbishment:
+        years = counted(option.years, "year")
+        basis = f"Refurbishing costs {money(option.cost)} and takes off {years} of age (--refurbish-years)."
     cost = "Present cost from here on" if plan.problem.costs.discount else "Cost a year"
+    note = f"For the mean unit, with no caps. {basis}{_against_best_age(plan)}"
     return [
         Heading("Keep, refurbish or replace", level=2),
-        Grid(["Ages of the state", "Action", "Failures a year", cost], rows, 2, note),
+        Grid(["Ages", "Action", "Failures a year per 100", cost], rows[:16], 2, note),
     ]
 
 
-def _spares(result: Result) -> list[Block]:
+def _against_best_age(plan: Plan) -> str:
+    best, first = plan.comparison.fleet_age.age, plan.maintenance.replace_from
+    if not np.isfinite(best) or (first is not None and abs(first - best) <= 1):
+        return "" if np.isfinite(best) or first is None else " A unit that does grow that old is worth replacing."
+    if any(band.action == "refurbish" for band in plan.maintenance.bands):
+        return f" It departs from the best age, {best:.1f}, and from the plan, because those do not refurbish."
+    return (
+        f" It departs from the best age, {best:.1f}, because it acts once a year, and the cost is flat near that age."
+    )
+
+
+def _takes_a_spare(plan: Plan) -> str:
+    if "repaired" not in plan.problem.hazards:
+        return "Every failure takes a spare."
+    repairs = {0.0: "no repair", 1.0: "every repair"}.get(
+        plan.spare_share, f"{percent(plan.spare_share, 0)} of repairs"
+    )
+    if "fatal" in plan.problem.hazards:
+        return f"It is for the failures that end a life, and {repairs} (--spare-share)."
+    return f"No failure ends a life here, so the spares are parts for {repairs} (--spare-share)."
+
+
+def _spares(result: Result, plan: Plan) -> list[Block]:
     table, settings = result.tables["spares"], result.summary["settings"]
     years = sorted(set(table.year))
     shown = [years[i] for i in (0, 4, 9, 19) if i < len(years)]
@@ -133,18 +178,22 @@ def _spares(result: Result) -> list[Block]:
     ]
     pooled = " The row for all is one stock that serves every group." if len(rows) > 1 else ""
     note = (
-        f"The stock that covers the failures in a lead time of {settings['lead_time'] * 12:.3g} months, "
-        f"{settings['service_level'] * 100:.4g} times in 100, under the recommended strategy.{pooled}"
+        f"The stock that covers a lead time of {settings['lead_time'] * 12:.3g} months, "
+        f"{settings['service_level'] * 100:.4g} times in 100, under the recommended strategy and before each year's "
+        f"listed work is done. {_takes_a_spare(plan)}{pooled}"
     )
     return [Heading("Spares", level=2), Grid(["Group", *map(str, shown)], rows[:13], note=note)]
 
 
 def _yearly(result: Result, plan: Plan) -> list[Block]:
-    table = result.tables["plan"]
+    table, money = result.tables["plan"], plan_answers.in_currency(result)
+    listed = result.tables["replacements"].groupby("year")["count"].sum()
     rows = [
         [
             str(r.year),
+            number(listed.get(r.year, 0)),
             units(r.planned_replacements),
+            money(r.capital),
             units(r.failures),
             span(r.failures_low, r.failures_high),
             money(r.cost),
@@ -153,8 +202,8 @@ def _yearly(result: Result, plan: Plan) -> list[Block]:
         ]
         for r in table[table.strategy == plan.comparison.recommended].itertuples()
     ]
-    header = ["Year", "Planned", "Failures", "Range", "Cost", "Range", "Mean age"]
+    header = ["Year", "Listed", "Planned", "Capital", "Failures", "Range", "All costs", "Range", "Mean age"]
     return [
         Heading(f"Year by year: the {short(plan.comparison.recommended)} strategy"),
-        Grid(header, rows, note="plan.csv has every strategy."),
+        Grid(header, rows, note=_PLANNED),
     ]

@@ -10,6 +10,7 @@ from fleetage.fitting.biases import log_warnings
 from fleetage.fitting.curves.observed import well_observed
 from fleetage.fleet.calendar import to_date
 from fleetage.fleet.history import AgeTable, History
+from fleetage.fleet.limits import planning_span
 from fleetage.forecasting.policy import Policy
 from fleetage.forecasting.reach import NOTABLE
 from fleetage.workflows.fit import Attrition, Fitted
@@ -18,6 +19,7 @@ from fleetage.workflows.plan import Plan
 from fleetage.workflows.results.analysis import Analysis
 from fleetage.workflows.results.trust import naive_clearly_wins
 
+_LOST_SAVING = 0.15
 _RUNAWAY = 10
 _FEW_FAILURES = 30
 _UNMATCHED = ("unknown asset", "before the asset was installed")
@@ -96,7 +98,23 @@ def _plan_warnings(plan: Plan, fitted: Fitted) -> list[str]:
         f"When run to failure, {plan.reach.assumed:.0%} of the failures rest on continuing the curve to ages with "
         "little or no data, and so do the savings."
     )
-    return runaway + ([warning] if plan.reach.assumed > NOTABLE else [])
+    return [*runaway, *[warning] * (plan.reach.assumed > NOTABLE), *_plan_limits(plan)]
+
+
+def _plan_limits(plan: Plan) -> Iterator[str]:
+    problem, comparison = plan.problem, plan.comparison
+    best = max((best for best in comparison.ages if best), key=lambda best: best.lost_at_year_ends)
+    if best.lost_at_year_ends > _LOST_SAVING:
+        yield (
+            f"Lives are too short for a yearly plan. Replacing at age {best.age:.2g} saves most, but the strategies "
+            f"replace once a year, which loses {best.lost_at_year_ends:.0%} of that saving. Go by the best age."
+        )
+    if problem.aim == "cost" and comparison.span < planning_span(problem.years):
+        yield (
+            f"No plan was found that keeps the caps for {planning_span(problem.years)} years, so this one keeps them "
+            f"for {problem.years} alone, and may put off work that falls due after that. Give more --years to see "
+            "the caps that a lasting plan needs."
+        )
 
 
 def _fit_warnings(analysis: Analysis, fitted: Fitted) -> list[str]:

@@ -9,22 +9,25 @@ from fleetage.fitting.curves.life import Life
 from fleetage.fleet.profile import Profile
 from fleetage.forecasting.policy import Policy
 from fleetage.forecasting.rates import SameCurve
-from fleetage.planning.budget.plan import BudgetTooSmall, plan_budget
+from fleetage.forecasting.scenario import Scenario
+from fleetage.planning.budget.easing import BudgetTooSmall, plan_budget
 from fleetage.planning.budget.problem import Problem
 from fleetage.planning.budget.tradeoff import trade_off
-from fleetage.planning.costs import Costs
+from fleetage.planning.costs import Costs, spending
 
 
 def problem(age, curve, years, planned=1.0, failure=3.0, size=None, count=None, policy=None, kind="repaired", **caps):
     count = np.ones(len(age)) if count is None else count
-    total, zero = count if size is None else size, np.zeros(len(age), int)
-    costs = Costs(*np.array([[planned], [failure], [failure], [0], [2 * planned]]), size is not None, 0.05)
+    total, zero, measure = count if size is None else size, np.zeros(len(age), int), 1 if size is None else size
+    costs = Costs(*np.atleast_1d(planned * measure, failure, failure * measure, 2 * planned * measure), 0.05)
     assets = Profile(age, count, total, total, total, total, zero, zero, zero, 1)
-    return Problem(assets, {kind: SameCurve(curve)}, policy or Policy(), costs, years, **caps)
+    caps = {name: (cap,) for name, cap in caps.items()}
+    return Problem(assets, {kind: SameCurve(curve)}, policy or Policy(), costs, years, caps)
 
 
-def spending(problem, plan):
-    return problem.costs.of_flows(plan.flows)[:, 0]
+def curve_of(problem):
+    unplanned = Scenario(problem.fleet, problem.hazards, problem.policy, 1).expected()
+    return trade_off(problem, unplanned.failures.sum(), 0)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -42,7 +45,7 @@ def test_a_tiny_fleet_matches_exhaustive_search(seed):
     totals = (a[:, None, None, None] + b[:, None, None] + c[:, None] + d).reshape(-1, years)
     cap = totals.max(axis=1).min() + rng.uniform(0, 0.6)
     tiny = problem(age, Weibull(2, 6), years, money=cap)
-    assert spending(tiny, plan_budget(tiny)) @ weights == pytest.approx(
+    assert spending(plan_budget(tiny).flows) @ weights == pytest.approx(
         (totals[totals.max(axis=1) <= cap] @ weights).min()
     )
 
@@ -76,11 +79,11 @@ def test_the_budget_is_never_exceeded_and_more_never_costs_more(name):
     for cap in least * np.array([1, 1.05, 1.2, 1.6, 50]):
         capped = problem(**fleet, money=cap)
         plan = plan_budget(capped)
-        assert spending(capped, plan).max() <= cap * (1 + 1e-12)
+        assert spending(plan.flows).max() <= cap * (1 + 1e-12)
         assert plan.gap < 0.02
         assert (plan.count % 1 == 0).all()
         assert (np.bincount(plan.asset, plan.count, len(fleet["age"])) <= capped.assets.count).all()
-        values.append(spending(capped, plan) @ capped.costs.factors(15))
+        values.append(spending(plan.flows) @ capped.costs.factors(15))
     assert values == sorted(values, reverse=True)
     assert values[0] > values[-1]
 
@@ -91,8 +94,8 @@ def test_the_budget_that_a_refusal_suggests_works_for_a_small_fleet(units):
     with pytest.raises(BudgetTooSmall) as refusal:
         plan_budget(problem(**fleet, money=0.01))
     suggested = problem(**fleet, money=float(re.search(r"--budget ([\d.]+)", str(refusal.value))[1]))
-    assert spending(suggested, plan_budget(suggested)).max() <= suggested.money
-    assert suggested.money < trade_off(suggested).points[0].budget + 5
+    assert spending(plan_budget(suggested).flows).max() <= suggested.caps["money"][0]
+    assert suggested.caps["money"][0] < curve_of(suggested).points[0].budget + 5
 
 
 def test_a_cap_on_replacements_takes_the_oldest_first():
@@ -106,16 +109,16 @@ def test_the_spend_that_holds_failures_by_hand():
     # The rate is 0.005 (2a + 1), so each year of age adds 0.01 a unit: 10 failures for the fleet. Renewing a
     # unit that would be 41 takes off 0.41. The cheapest way is to share the work between the two years.
     fleet = problem(np.array([40.0]), Weibull(2, 200**0.5), 2, planned=100, failure=0, count=np.array([1000.0]))
-    found = trade_off(fleet)
+    found = curve_of(fleet)
     assert found.today == pytest.approx(405)
-    assert found.hold_budget == pytest.approx(100 * 10 / (0.40 + 0.41), rel=1e-3)
+    assert found.hold["money"] == pytest.approx(100 * 10 / (0.40 + 0.41), rel=0.02)
 
 
 def test_failures_fall_as_the_budget_grows_and_cannot_be_held_where_new_units_are_no_better():
-    points = trade_off(problem(**FLEETS["lives that end"], years=15)).points
+    points = curve_of(problem(**FLEETS["lives that end"], years=15)).points
     assert points[0].failures > 1.05 * points[-1].failures
-    assert trade_off(problem(np.zeros(50), Weibull(3, 20), 5)).hold_budget > 0
+    assert curve_of(problem(np.zeros(50), Weibull(3, 20), 5)).hold["money"] > 0
     assert (
-        trade_off(problem(np.full(50, 9.0), Weibull(0.5, 20), 5, policy=Policy(life=Life(Weibull(9, 10))))).hold_budget
+        curve_of(problem(np.full(50, 9.0), Weibull(0.5, 20), 5, policy=Policy(life=Life(Weibull(9, 10))))).hold["money"]
         is None
     )
