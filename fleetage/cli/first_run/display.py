@@ -21,6 +21,10 @@ _MEANINGS = {
     "entry": "age when records begin",
     "reason": "why it was removed",
     "failed": "date it failed",
+    "cost_planned": "its cost to replace",
+    "cost_failure": "its cost to replace after failure",
+    "cost_repair": "its cost to repair",
+    "consequence": "multiplier on its failures' cost",
     "last_ok": "age last seen working",
 }
 
