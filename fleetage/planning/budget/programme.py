@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from fleetage.arrays import Floats, Ints
+from fleetage.arrays import Floats, Ints, Mask
 from fleetage.errors import NotConverged
+from fleetage.planning.budget.highs import Answer, Model, solve_integer, solve_linear
 from fleetage.planning.budget.streams import Prices, Streams
 
 RESOURCES = ("money", "replacements", "failures", "capital")
 _MOST_ROUNDS = 80
 _PRUNED_ROUNDS = 6  # early variables come from poor prices, and only slow the later programmes down
-_WHOLE_NODES = 300
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,15 @@ class _Priced:
     options: Floats
 
 
+@dataclass(frozen=True)
+class _Basis:
+    """Where the last programme ended: the basic `options` by cohort and year, `overruns` by cap, and cap `rows`."""
+
+    options: Mask
+    overruns: Mask
+    rows: Mask
+
+
 class Programme:
     """A cohort takes its usual option unless a variable says otherwise. A later cohort's size is a variable too.
 
@@ -62,6 +71,7 @@ class Programme:
         self._unit = dict.fromkeys(RESOURCES, 1.0) | dict.fromkeys(("money", "capital"), self.money_unit)
         self._rows = {name: slice(i * streams.years, (i + 1) * streams.years) for i, name in enumerate(RESOURCES)}
         self._usual = streams.last_year
+        self._basis: _Basis | None = None
 
     def solve(
         self, weights: Prices, caps: Mapping[str, Cap], tolerance: float, guess: Floats | None = None
@@ -86,7 +96,7 @@ class Programme:
         best = priced(np.zeros_like(limits) if guess is None else guess)
         self._listed[:] = (np.arange(streams.years + 1) == streams.last_year[:, None]) & (guess is None)
         self._list(best.options, each=1 if guess is None else 3)
-        self._usual = best.options.argmin(axis=1)
+        self._usual, self._basis = best.options.argmin(axis=1), None
         for round_number in range(_MOST_ROUNDS):
             solution, objective = self._solve_listed(weights, caps)
             self._usual = np.where(solution.units.any(axis=1), solution.units.argmax(axis=1), self._usual)
@@ -96,8 +106,8 @@ class Programme:
             if objective - best.bound <= tolerance * abs(objective):
                 break
             known, wider = self._listed.copy(), tried[max(tried.index(leader) - 1, 0)]
-            if round_number < _PRUNED_ROUNDS:
-                self._listed &= solution.units > 0
+            if round_number < _PRUNED_ROUNDS and self._basis:
+                self._listed &= self._basis.options
             for trial, each in ((best, 2), (leader, 2), (wider, 1)):
                 self._list(trial.options, each)
             if (self._listed & ~known).sum() < streams.years:
@@ -170,21 +180,38 @@ class Programme:
         today, variables = slice(streams.existing), slice(streams.existing, None)
         base, offset = effects[:, today] @ streams.count, objective[today] @ streams.count
         effects = effects[:, variables]
-        integers = np.append(cohort[variables] < whole, np.zeros(len(caps))) if whole else None
-        answer = _run_highs(self._arrays(moves[0], effects, base, objective[variables], caps), integers)
+        model = self._model(moves[0], effects, base, objective[variables], caps)
+        if whole:
+            answer = solve_integer(model, np.append(cohort[variables] < whole, np.zeros(len(caps), bool)))
+        else:
+            answer = self._solve_from_last(model, moves, len(caps))
 
-        amounts, units = np.maximum(answer.x[: effects.shape[1]], 0), np.zeros(self._listed.shape)
+        amounts, units = np.maximum(answer.amounts[: effects.shape[1]], 0), np.zeros(self._listed.shape)
         sizes, units[moves] = np.split(np.append(streams.count, amounts), [len(every)])
         units[every, usual] = np.maximum(sizes - units.sum(axis=1), 0)
-        totals = base + effects @ amounts
+        totals, overruns = base + effects @ amounts, answer.amounts[len(amounts) :]
         solution = Solution(
             units=units,
             used={name: totals[self._rows[name]] * self._unit[name] for name in RESOURCES},
-            overrun={name: float(x * self._unit[name]) for name, x in zip(caps, answer.x[len(amounts) :], strict=True)},
+            overrun={name: float(x * self._unit[name]) for name, x in zip(caps, overruns, strict=True)},
             prices=self._prices(answer, () if whole else tuple(caps)),
-            bound=((answer.get("mip_dual_bound", answer.fun) if whole else answer.fun) + offset) * self.money_unit,
+            bound=(answer.bound + offset) * self.money_unit,
         )
-        return solution, (answer.fun + offset) * self.money_unit
+        return solution, (answer.objective + offset) * self.money_unit
+
+    def _solve_from_last(self, model: Model, moves: tuple[Ints, ...], caps: int) -> Answer:
+        """The basis is kept by option, because the columns change. A usual option is the slack of its cohort's row."""
+        last, active, start = self._basis, np.unique(moves[0]), None
+        later, usual = len(self._usual) - self._streams.existing, (active, self._usual[active])
+        if last:
+            columns = np.ones(later, bool), last.options[moves], last.overruns
+            start = np.concatenate([*columns, last.rows, last.options[usual], np.zeros(later, bool)])
+        answer = solve_linear(model, start)
+        options = np.arange(self._streams.years + 1) == self._usual[:, None]
+        lengths = later, len(moves[0]), caps, caps * self._streams.years, len(active)
+        _, options[moves], overruns, rows, options[usual], _ = np.split(answer.basic, np.cumsum(lengths))
+        self._basis = _Basis(options, overruns, rows)
+        return answer
 
     def _worth(self, weights: Prices) -> Floats:
         """The objective's weight on each resource and year, in the programme's own units."""
@@ -193,56 +220,41 @@ class Programme:
             [flat * getattr(weights, name) * self._unit[name] / self.money_unit for name in RESOURCES]
         )
 
-    def _arrays(
-        self, moved: Ints, effects: Any, base: Floats, objective: Floats, caps: Mapping[str, Cap]
-    ) -> tuple[Any, ...]:
-        """linprog's c, A_ub, b_ub, A_eq and b_eq.
+    def _model(self, moved: Ints, effects: Any, base: Floats, objective: Floats, caps: Mapping[str, Cap]) -> Model:
+        """The columns are the later cohorts' sizes, a move for each entry of `moved`, and each cap's overrun.
 
-        The columns are the later cohorts' sizes, a move for each entry of `moved`, and each cap's overrun. The
-        inequalities are each cap by year, then that a cohort moves no more units than it has. The equalities say
-        that a later cohort has as many units as were started in it.
+        The rows are each cap by year, then that a cohort moves no more units than it has, then that a later cohort
+        has as many units as were started in it.
         """
         streams, years, cohorts = self._streams, self._streams.years, len(self._usual)
         later, active = cohorts - streams.existing, np.unique(moved)
         rows = np.append(np.arange(streams.existing, cohorts), moved)
         signs = np.append(-np.ones(later), np.ones(len(moved)))
         member = sparse.csr_array((signs, (rows, np.arange(len(rows)))), shape=(cohorts, len(rows)))
-        capped = sparse.vstack([*(effects[self._rows[name]] for name in caps), member[active]])
-        overrun = sparse.csr_array(np.pad(-np.repeat(np.eye(len(caps)), years, axis=0), ((0, len(active)), (0, 0))))
+        overrun = sparse.csc_array(np.pad(-np.repeat(np.eye(len(caps)), years, axis=0), ((0, len(active) + later), (0, 0))))
         penalties = [cap.penalty * self._unit[name] / self.money_unit for name, cap in caps.items()]
         room = [cap.limit / self._unit[name] - base[self._rows[name]] for name, cap in caps.items()]
         births = slice(len(RESOURCES) * years, None)
-        balance = sparse.eye_array(later, len(rows)) - effects[births]
-        return (
-            np.append(objective, penalties),
-            sparse.hstack([capped, overrun]),
-            np.concatenate([*room, np.pad(streams.count, (0, later))[active]]),
-            sparse.hstack([balance, sparse.csr_array((later, len(caps)))]),
-            base[births],
+        balance = sparse.eye_array(later, len(rows), format="csr") - effects[births]
+        matrix = sparse.vstack([*(effects[self._rows[name]] for name in caps), member[active], balance]).tocsc()
+        upper = np.concatenate([*room, np.pad(streams.count, (0, later))[active]])
+        return Model(
+            cost=np.append(objective, penalties),
+            # A size needs no bound, and without one it stays in the basis.
+            least=np.append(np.full(later, -np.inf), np.zeros(len(moved) + len(caps))),
+            matrix=sparse.hstack([matrix, overrun], format="csc"),
+            lower=np.append(np.full(len(upper), -np.inf), base[births]),
+            upper=np.append(upper, base[births]),
         )
 
-    def _prices(self, answer: Any, capped: tuple[str, ...]) -> Floats:
+    def _prices(self, answer: Answer, capped: tuple[str, ...]) -> Floats:
         """By resource and year: the money that one more unit of each cap would save."""
         years = self._streams.years
         prices = np.zeros((len(RESOURCES), years))
         for i, name in enumerate(capped):
-            saving = np.maximum(-answer.ineqlin.marginals[i * years : (i + 1) * years], 0)
+            saving = np.maximum(-answer.duals[i * years : (i + 1) * years], 0)
             prices[RESOURCES.index(name)] = saving * self.money_unit / self._unit[name]
         return prices
-
-
-def _run_highs(arrays: tuple[Any, ...], integers: Floats | None) -> Any:
-    from scipy.optimize import linprog
-
-    if integers is not None:
-        answer = linprog(*arrays, integrality=integers, options={"mip_rel_gap": 1e-7, "mip_max_nodes": _WHOLE_NODES})
-    else:
-        answer = linprog(*arrays, options={"presolve": False})
-        if answer.x is None:  # costs many orders of magnitude apart can defeat the simplex method
-            answer = linprog(*arrays, method="highs-ipm")
-    if answer.x is None:
-        raise NotConverged(f"The budget programme could not be solved: {answer.message}")
-    return answer
 
 
 def _prices_towards(
