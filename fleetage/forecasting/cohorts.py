@@ -15,6 +15,13 @@ from fleetage.forecasting.policy import Policy, Schedule
 from fleetage.forecasting.rates import Hazards, successors
 
 _ROUNDING = 1e-9
+# The price that each of a replacement's prices comes from, by place in PRICES, and the kind of failure that weighs it.
+# Its repairs are priced without the old unit's record.
+_PRICED_BY: tuple[tuple[dict[int, int], FailureKind | None], ...] = (
+    ({0: 0, 1: 1}, None),
+    ({2: 3, 3: 3}, "repaired"),
+    ({4: 4}, "fatal"),
+)
 
 
 @dataclass(frozen=True)
@@ -90,7 +97,7 @@ class Cohorts:
             self._reached[kind] = with_room(rates.cumulative(profile.stratum, profile.age))
         self._levels = {kind: rates.levels(years) for kind, rates in hazards.items()}
         self._last_birth = np.nan
-        self._prices = None if profile.prices is None else np.pad(profile.prices, ((0, len(lines) * births), (0, 0)))
+        self._prices = None if profile.prices is None else np.asfortranarray(np.pad(profile.prices, ((0, len(lines) * births), (0, 0))))
 
     def price(self, event: str) -> Floats | None:
         """What one such event costs in each cohort, where the fleet has prices."""
@@ -214,10 +221,13 @@ class Cohorts:
 
     def _pass_on_prices(self, prices: Floats, units: Floats, new: slice) -> None:
         """A new cohort's prices are the means of those that it replaces; a failure's by who would have it."""
-        old, one = slice(len(units)), np.ones_like(self._count)
-        repaired, fatal = (self._new_load.get(kind, one) for kind in ("repaired", "fatal"))
-        weights = np.hstack([one, one, repaired, repaired, fatal])
-        kept, joining = self._count[new] * weights[new], units * weights[old]
-        inherited = prices[old][:, [0, 1, 3, 3, 4]]  # a replacement's repairs are priced without the old unit's record
-        total = kept * prices[new] + sum_by(self._line[old], joining * inherited, self._lines)
-        prices[new] = total / np.maximum(kept + sum_by(self._line[old], joining, self._lines), 1e-300)
+        line, count = self._line[: len(units)], self._count[new, 0]
+        for events, kind in _PRICED_BY:
+            load = self._new_load[kind][:, 0] if kind and kind in self._new_load else None
+            kept, joining = (
+                (count, units[:, 0]) if load is None else (count * load[new], units[:, 0] * load[: len(units)])
+            )
+            weight = np.maximum(kept + np.bincount(line, joining, self._lines), 1e-300)
+            for event, source in events.items():
+                total = kept * prices[new, event] + np.bincount(line, joining * prices[: len(units), source], self._lines)
+                prices[new, event] = total / weight

@@ -123,37 +123,44 @@ class Streams:
         Its replacements then follow their own best option, so the later cohorts are solved last year first.
         """
         lines, kinds, years = self.shape
-        value, options = np.zeros((lines, kinds, years + 1)), np.empty_like(self.alive)
-        for year in range(years - 1, -1, -1):
-            rows = slice(self.existing + year, None, years)
-            options[rows] = self._options(rows, prices, value)
-            value[:, :, year] = options[rows].min(axis=1).reshape(lines, kinds)
-        options[: self.existing] = self._options(slice(self.existing), prices, value)
-        return options
-
-    def _options(self, rows: slice, prices: Prices, value: Floats) -> Floats:
-        """By cohort and year of replacement: the running cost until then, plus the replacement and all after it.
-
-        `value` is the least cost of a new unit, by line, kind of start and year of starting.
-        """
-        after = value[self.line[rows]] * self.ratio[rows, None, None]
-        running = self.running_cost[rows] * prices.money + self.failures[rows] * prices.failures
-        running += self.committed_cost[rows] * prices.capital
-        running += self.worn_out[rows] * after[:, 0, 1:]
-        if self.fatal:
-            running += self.ended[rows] * after[:, 1, 1:]
-        options = np.zeros((len(running), self.years + 1))
-        np.cumsum(running, axis=1, out=options[:, 1:])
-        replacing = (
-            self.planned_cost[rows, None] * (prices.money + prices.capital) + prices.replacements + after[:, 0, :-1]
+        options, today = self._own_costs(prices), slice(self.existing)
+        # The least cost of a new unit, by line, kind of start and year of starting.
+        value = np.zeros((lines, kinds, years + 1))
+        later, *events = (
+            array[self.existing :].reshape(lines, kinds, years, -1)
+            for array in (options, self.alive, self.worn_out, self.ended)
         )
-        options[:, :-1] += self.alive[rows, :-1] * replacing
-        options[:, -1] += self.left[rows] * prices.left
+        for year in range(years - 1, -1, -1):
+            starting = later[:, :, year, year:]
+            self._add_successors(starting, [array[:, :, year, year:] for array in events], value[:, None, :, year:])
+            starting.min(axis=2, out=value[:, :, year])
+        after = value[self.line[today]] * self.ratio[today, None, None]
+        self._add_successors(options[today], [self.alive[today], self.worn_out[today], self.ended[today]], after)
         # Of equal options the latest is taken, so that nothing is replaced for no gain.
-        options *= 1 + 1e-12 * np.arange(self.years, -1, -1)
-        year = np.arange(self.years + 1)
-        options[(year < self.first_year[rows, None]) | (year > self.last_year[rows, None])] = np.inf
+        options *= 1 + 1e-12 * np.arange(years, -1, -1)
         return options
+
+    def _own_costs(self, prices: Prices) -> Floats:
+        """By cohort and year of replacement: the running cost until then, and the replacement. Infinite if barred."""
+        running = self.running_cost * prices.money + self.failures * prices.failures
+        running += self.committed_cost * prices.capital
+        costs = np.zeros_like(self.alive)
+        np.cumsum(running, axis=1, out=costs[:, 1:])
+        replacing = self.planned_cost[:, None] * (prices.money + prices.capital) + prices.replacements
+        costs[:, :-1] += self.alive[:, :-1] * replacing
+        costs[:, -1] += self.left * prices.left
+        year = np.arange(self.years + 1)
+        costs[(year < self.first_year[:, None]) | (year > self.last_year[:, None])] = np.inf
+        return costs
+
+    def _add_successors(self, options: Floats, events: list[Floats], value: Floats) -> None:
+        """Add the `value` of the new units that start when a cohort wears out, fails or is replaced."""
+        alive, worn_out, ended = events
+        started = worn_out * value[..., 0, 1:]
+        if self.fatal:
+            started += ended * value[..., 1, 1:]
+        options[..., 1:] += started.cumsum(axis=-1)
+        options += alive * value[..., 0, :]
 
 
 def cost_after(left: Profile, like: Profile, terms: Terms, years: int, beyond: int) -> Floats:
