@@ -18,7 +18,7 @@ from fleetage.planning.budget.highs import Answer, Model, solve_integer, solve_l
 from fleetage.planning.budget.streams import Prices, Streams
 
 RESOURCES = ("money", "replacements", "failures", "capital")
-_MOST_ROUNDS = 80
+_MOST_ROUNDS, _MOST_CLIMBS = 80, 6
 _PRUNED_ROUNDS = 6  # early variables come from poor prices, and only slow the later programmes down
 
 
@@ -93,7 +93,10 @@ class Programme:
             least = options[: streams.existing].min(axis=1) @ streams.count
             return _Priced(float(least - (prices * limits).sum()), prices, options)
 
-        best = priced(np.zeros_like(limits) if guess is None else guess)
+        best = priced(np.zeros_like(limits)) if guess is None else _best_multiple(guess, priced)
+        if guess is None and np.any(weights.failures):
+            # With no price on it, money would replace every unit in every year. It buys less as the years run out.
+            best = _best_multiple((ceiling > 0) * self._failure_prices(), priced)
         self._listed[:] = (np.arange(streams.years + 1) == streams.last_year[:, None]) & (guess is None)
         self._list(best.options, each=1 if guess is None else 3)
         self._usual, self._basis = best.options.argmin(axis=1), None
@@ -118,6 +121,11 @@ class Programme:
             if objective - best.bound > 0.02 * abs(objective):
                 raise NotConverged("The budget programme did not come near its optimum. Give fewer --years.")
         return replace(solution, prices=best.prices, bound=best.bound)
+
+    def _failure_prices(self) -> Floats:
+        """By resource and year, the rough shape of the prices where failures are to be made fewest."""
+        worth = np.array([[0 if name == "failures" else self.money_unit / self._unit[name]] for name in RESOURCES])
+        return np.asarray(worth * np.linspace(0.1, 0, self._streams.years, endpoint=False))
 
     def _list(self, options: Floats, each: int) -> None:
         """Add each cohort's best few options, where they are no worse than its last."""
@@ -154,17 +162,19 @@ class Programme:
         money = kept * streams.running_cost[cohort] + replaced * streams.planned_cost[cohort, None]
         capital = kept * streams.committed_cost[cohort] + replaced * streams.planned_cost[cohort, None]
         uses = money / self.money_unit, replaced, kept * streams.failures[cohort], capital / self.money_unit
-        resources = sparse.csr_array(np.hstack(uses)).T
         starts = np.zeros((len(cohort), streams.shape[1], years))
         starts[:, 0] = replaced
         starts[:, 0, 1:] += (kept * streams.worn_out[cohort])[:, :-1]
         if streams.fatal:
             starts[:, 1, 1:] = (kept * streams.ended[cohort])[:, :-1]
-        column, kind, when = np.nonzero(starts)
-        rows = streams.later_row(streams.line[cohort[column]], 0, kind * years + when) - streams.existing
-        amounts = starts[column, kind, when] * streams.ratio[cohort[column]]
-        births = sparse.csr_array((amounts, (rows, column)), shape=(len(streams.line) - streams.existing, len(cohort)))
-        return sparse.vstack([resources, births], format="csr")
+        dense = np.hstack([*uses, starts.reshape(len(cohort), -1) * streams.ratio[cohort, None]])
+        entries, resources = np.flatnonzero(dense != 0), len(RESOURCES) * years
+        column, row = np.divmod(entries, dense.shape[1])
+        # A column's starts are all in its own line.
+        row += (row >= resources) * (streams.line[cohort] * starts[0].size)[column]
+        firsts = np.searchsorted(column, np.arange(len(cohort) + 1))
+        shape = resources + len(streams.line) - streams.existing, len(cohort)
+        return sparse.csc_array((dense.ravel()[entries], row, firsts), shape=shape)
 
     def _solve_listed(self, weights: Prices, caps: Mapping[str, Cap], whole: int = 0) -> tuple[Solution, float]:
         """The programme on the listed variables alone, and its objective. The first `whole` cohorts are integers."""
@@ -175,11 +185,11 @@ class Programme:
         effects, worth = self._effects(cohort, year), self._worth(weights)
         # Only a cohort that is never replaced leaves its remains.
         stays = (year == streams.years) - 1.0 * (usual[cohort] == streams.years) * (year != usual[cohort])
-        objective = worth @ effects[: len(worth)] + stays * streams.left[cohort] * weights.left / self.money_unit
+        objective = np.pad(worth, (0, effects.shape[0] - len(worth))) @ effects + stays * streams.left[cohort] * weights.left / self.money_unit
         # Today's cohorts have known sizes, so their usual options are constants.
         today, variables = slice(streams.existing), slice(streams.existing, None)
         base, offset = effects[:, today] @ streams.count, objective[today] @ streams.count
-        effects = effects[:, variables]
+        effects = effects[:, variables].tocsr()
         model = self._model(moves[0], effects, base, objective[variables], caps)
         if whole:
             answer = solve_integer(model, np.append(cohort[variables] < whole, np.zeros(len(caps), bool)))
@@ -255,6 +265,21 @@ class Programme:
             saving = np.maximum(-answer.duals[i * years : (i + 1) * years], 0)
             prices[RESOURCES.index(name)] = saving * self.money_unit / self._unit[name]
         return prices
+
+
+def _best_multiple(prices: Floats, priced: Callable[[Floats], _Priced]) -> _Priced:
+    """The bound is concave in the multiple, so it is climbed by ever smaller factors."""
+    best = priced(prices)
+    for factor in (3.0, 1.5, 1.15) if prices.any() else ():
+        for step in (factor, 1 / factor):
+            start = best
+            for _ in range(_MOST_CLIMBS):
+                if (trial := priced(best.prices * step)).bound <= best.bound:
+                    break
+                best = trial
+            if best is not start:
+                break
+    return best
 
 
 def _prices_towards(

@@ -114,9 +114,6 @@ class Streams:
         events = {"repaired": repairs, "fatal": fatal, "worn_out": worn_out}
         self.running_cost = self.committed_cost + sum(n * cohorts.price(event)[:, None] for event, n in events.items())
 
-    def later_row(self, line: Ints, kind: int, year: Ints) -> Ints:
-        return np.asarray(self.existing + (line * self.shape[1] + kind) * self.years + year)
-
     def options(self, prices: Prices) -> Floats:
         """The priced cost of each cohort's position if it is replaced in each year, or never.
 
