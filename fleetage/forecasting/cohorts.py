@@ -97,7 +97,11 @@ class Cohorts:
             self._reached[kind] = with_room(rates.cumulative(profile.stratum, profile.age))
         self._levels = {kind: rates.levels(years) for kind, rates in hazards.items()}
         self._last_birth = np.nan
-        self._prices = None if profile.prices is None else np.asfortranarray(np.pad(profile.prices, ((0, len(lines) * births), (0, 0))))
+        self._prices = (
+            None
+            if profile.prices is None
+            else np.asfortranarray(np.pad(profile.prices, ((0, len(lines) * births), (0, 0))))
+        )
 
     def price(self, event: str) -> Floats | None:
         """What one such event costs in each cohort, where the fleet has prices."""
@@ -229,5 +233,7 @@ class Cohorts:
             )
             weight = np.maximum(kept + np.bincount(line, joining, self._lines), 1e-300)
             for event, source in events.items():
-                total = kept * prices[new, event] + np.bincount(line, joining * prices[: len(units), source], self._lines)
+                total = kept * prices[new, event] + np.bincount(
+                    line, joining * prices[: len(units), source], self._lines
+                )
                 prices[new, event] = total / weight

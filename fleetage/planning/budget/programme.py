@@ -185,7 +185,10 @@ class Programme:
         effects, worth = self._effects(cohort, year), self._worth(weights)
         # Only a cohort that is never replaced leaves its remains.
         stays = (year == streams.years) - 1.0 * (usual[cohort] == streams.years) * (year != usual[cohort])
-        objective = np.pad(worth, (0, effects.shape[0] - len(worth))) @ effects + stays * streams.left[cohort] * weights.left / self.money_unit
+        objective = (
+            np.pad(worth, (0, effects.shape[0] - len(worth))) @ effects
+            + stays * streams.left[cohort] * weights.left / self.money_unit
+        )
         # Today's cohorts have known sizes, so their usual options are constants.
         today, variables = slice(streams.existing), slice(streams.existing, None)
         base, offset = effects[:, today] @ streams.count, objective[today] @ streams.count
@@ -241,7 +244,9 @@ class Programme:
         rows = np.append(np.arange(streams.existing, cohorts), moved)
         signs = np.append(-np.ones(later), np.ones(len(moved)))
         member = sparse.csr_array((signs, (rows, np.arange(len(rows)))), shape=(cohorts, len(rows)))
-        overrun = sparse.csc_array(np.pad(-np.repeat(np.eye(len(caps)), years, axis=0), ((0, len(active) + later), (0, 0))))
+        overrun = sparse.csc_array(
+            np.pad(-np.repeat(np.eye(len(caps)), years, axis=0), ((0, len(active) + later), (0, 0)))
+        )
         penalties = [cap.penalty * self._unit[name] / self.money_unit for name, cap in caps.items()]
         room = [cap.limit / self._unit[name] - base[self._rows[name]] for name, cap in caps.items()]
         births = slice(len(RESOURCES) * years, None)

@@ -48,7 +48,7 @@ def trade_off(problem: Problem, today: float, typical: float) -> TradeOff:
     small = problem.fleet.count.sum() <= FEW_UNITS
     search = Search(problem, rough=not small, cohorts=COHORTS if small else cohorts)
     hold = {cap: _to_hold(search, problem, cap, today) for cap in dict.fromkeys((name, "money"))}
-    least = least_relaxed(search, problem.with_caps(**{name: (0.0,)}), name)
+    least = _least_sum(search, problem, name)
     if least is None:
         return TradeOff(name, (), today, hold)
     least = rounded_up(least * 1.01)
@@ -57,6 +57,12 @@ def trade_off(problem: Problem, today: float, typical: float) -> TradeOff:
     if len(own) == 1 and own[0] > least:
         sums = {figure for figure in sums if abs(figure - own[0]) > 0.04 * top or figure == least} | {own[0]}
     return TradeOff(name, _curve(search, replace(problem, aim="failures"), name, list(sums)), today, hold)
+
+
+def _least_sum(search: Search, problem: Problem, name: str) -> float | None:
+    if name == "capital" and np.isinf(problem.max_age) and not problem.assets.retires_in.any():
+        return 0.0  # no work is forced
+    return least_relaxed(search, problem.with_caps(**{name: (0.0,)}), name)
 
 
 def _to_hold(search: Search, problem: Problem, name: str, today: float) -> float | None:
