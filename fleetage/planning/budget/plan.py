@@ -79,6 +79,8 @@ class Search:
         # Rounding left a year that overruns by more than its work can be put off: aim lower there.
         solution = relaxed
         for attempt in range(1, 1 if plan else _ATTEMPTS):
+            if "failures" in excess and attempt < 3:  # merged cohorts err alike in all years, so the next would overrun
+                excess["failures"] = np.maximum(excess["failures"], 0.7 * excess["failures"].max())
             caps = {name: replace(cap, limit=cap.limit - excess[name] * 1.5**attempt) for name, cap in caps.items()}
             solution = self.programme.solve(weights, caps, 1e-3, solution.prices)
             plan, excess = self.realised(problem, solution, relaxed.bound)
