@@ -124,7 +124,8 @@ class History:
     For a life in service, `exit` is its age at `as_of`. Any other was ended by a failure or by withdrawal.
     The `failed_` arrays have an entry for each failure, as has `last_ok`: the age at which the unit was last seen
     working, where the failure was only found later. Aggregates have `rates` in place of failures, and
-    `group_rates` too where they give failures and exposure for each group.
+    `group_rates` too where they give failures and exposure for each group. They keep no `dates`, but a register's
+    retirement years stay in `retires_in`.
 
     `evidence` says in a sentence what a failure was taken to do, and why.
     """
@@ -145,6 +146,7 @@ class History:
     rates: AgeTable | None = None
     group_rates: tuple[AgeTable, ...] = ()
     rates_kind: FailureKind = "repaired"
+    retires_in: Ints | None = None
 
     @property
     def failure_kinds(self) -> tuple[FailureKind, ...]:
@@ -186,7 +188,7 @@ class History:
     def retirement_years(self) -> Ints:
         """For each life in service, the year of the forecast (from 1) that holds its retirement date; 0 if none."""
         if self.dates is None:
-            return np.zeros(int(self.in_service.sum()), int)
+            return np.zeros(int(self.in_service.sum()), int) if self.retires_in is None else self.retires_in
         day = self.dates.retired[self.in_service]
         dated = np.flatnonzero(day < NEVER)
         years = np.zeros(len(day), int)

@@ -118,6 +118,7 @@ def with_rates(fleet: History, assets: Rows, rows: Rows) -> History:
         fleet,
         kind="aggregates",
         dates=None,
+        retires_in=fleet.retirement_years(),
         rates=table(1.0),
         group_rates=by_group,
         rates_kind="fatal" if fatal else "repaired",

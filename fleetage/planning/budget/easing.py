@@ -1,6 +1,8 @@
 """Caps that cannot be kept: the first year that fails, and the least figure that works."""
 
 from bisect import bisect_left
+from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,8 +15,8 @@ from fleetage.planning.budget.programme import RESOURCES, Cap, Solution
 from fleetage.planning.budget.streams import Prices
 from fleetage.planning.costs import capital, spending
 
-_MARGINS = (0.002, 0.005, 0.01, 0.02, 0.04, 0.07, 0.12, 0.2, 0.35, 0.6, 1.0, 2.0)  # that whole units may need
-_TOLERANCE, _RAISES = 3e-3, 12
+_MARGINS = (0.002, 0.015, 0.08, 0.35, 1.0, 3.0)  # that whole units may need
+_TOLERANCE, _RAISES, _PRECISION = 3e-3, 12, 0.02
 _WHAT = {
     "failures": "No plan within the caps holds the failures to {limit} in year {year} of the plan",
     "capital": "The work that must be done needs more capital than {limit} in year {year} of the plan",
@@ -66,16 +68,23 @@ def least_cap(search: Search, problem: Problem, name: str) -> tuple[float, ...] 
     least = least_relaxed(search, problem, name)
     if least is None:
         return None
-    least = max(least, min(problem.caps[name]))
-    tried = []
-    for margin in _MARGINS:
-        floor = (
-            float(np.ceil(least * (1 + margin) - 0.01)) if name == "replacements" else rounded_up(least * (1 + margin))
-        )
+
+    def raised(margin: float) -> tuple[float, ...]:
+        floor = max(least, min(problem.caps[name])) * (1 + margin)
+        floor = float(np.ceil(floor - 0.01)) if name == "replacements" else rounded_up(floor)
         cap = tuple(max(figure, floor) for figure in problem.caps[name])
-        if cap not in tried and search.plan(problem.with_caps(**{name: cap})):
-            return cap[:1] if len(set(cap)) == 1 else cap
-        tried.append(cap)
+        return cap[:1] if len(set(cap)) == 1 else cap
+
+    @cache
+    def works(cap: tuple[float, ...]) -> bool:
+        return search.plan(problem.with_caps(**{name: cap})) is not None
+
+    for low, high in pairwise((0.0, *_MARGINS)):
+        if works(raised(high)):
+            while high - low > _PRECISION * (1 + 3 * low):
+                middle = (low + high) / 2
+                low, high = (low, middle) if works(raised(middle)) else (middle, high)
+            return raised(high)
     return None
 
 

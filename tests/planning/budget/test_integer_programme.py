@@ -143,8 +143,14 @@ def test_committed_work_takes_its_share_of_the_capital():
     assert_each_cap_binds(case, world)
 
 
+def test_committed_work_counts_beside_a_table_of_rates():
+    case = Case(with_dates(register(12)), {"capital_budget": 200})
+    assert_agrees(case, case.plan(), case.world())
+
+
 REFUSALS = {
     "capital_budget": Case(register(12), {"max_age": 45, "capital_budget": 100}),
+    "budget": Case(register(12), {"budget": 60}),
     "max_failures": Case(register(12), {"capital_budget": 200, "max_failures": 0.5}),
 }
 
