@@ -107,11 +107,12 @@ def test_a_cap_on_replacements_takes_the_oldest_first():
 
 def test_the_spend_that_holds_failures_by_hand():
     # The rate is 0.005 (2a + 1), so each year of age adds 0.01 a unit: 10 failures for the fleet. Renewing a
-    # unit that would be 41 takes off 0.41. The cheapest way is to share the work between the two years.
+    # unit that would be 41 takes off 0.41. The cheapest way is to share the work between the two years, in
+    # whole units.
     fleet = problem(np.array([40.0]), Weibull(2, 200**0.5), 2, planned=100, failure=0, count=np.array([1000.0]))
     found = curve_of(fleet)
     assert found.today == pytest.approx(405)
-    assert found.hold["money"] == pytest.approx(100 * 10 / (0.40 + 0.41), rel=0.02)
+    assert found.hold["money"] == pytest.approx(100 * np.ceil(10 / (0.40 + 0.41)), rel=0.02)
 
 
 def test_failures_fall_as_the_budget_grows_and_cannot_be_held_where_new_units_are_no_better():
