@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from fleetage.errors import InputError, counted
 from fleetage.fleet.calendar import to_date
 from fleetage.fleet.history import History
+from fleetage.fleet.panel import Panel
 from fleetage.ingestion import roles
 from fleetage.ingestion.doubts import Doubt
 from fleetage.ingestion.kinds.aggregates import read_counts, with_rates
@@ -53,6 +54,7 @@ class Reading:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     doubts: tuple[Doubt, ...] = ()
+    panel: Panel | None = None
 
     @property
     def records(self) -> dict[str, int]:

@@ -1,0 +1,1 @@
+"""Markov chains fitted from inspection grades, and what they say of the fleet."""
