@@ -64,6 +64,7 @@ def init(**given: Any) -> None:
 @app.command()
 @takes(
     *flags.READING,
+    *flags.INSPECTIONS,
     *flags.OUT,
     *flags.REPORT[:1],
     Flag("--write-config", "FILE", "Save how the input was read as a config file."),

@@ -100,6 +100,17 @@ PLANNING = (
     Flag("--lead-time", "YEARS", "The time that a spare takes to arrive. Default: 1."),
     Flag("--service-level", "SHARE", "The chance that the spares last through a lead time. Default: 95%."),
 )
+INSPECTIONS = (
+    Flag("--inspections", "FILE", "A table of visits: asset_id, date and grade. Repeatable.", True),
+    Flag("--grades", "BEST,...,WORST", "The grades from best to worst, as 1,2,3,4,5 or good,fair,poor."),
+    Flag("--grade-cuts", "SCORES", "Turn a score into grades: 90,80,70,60, or rising where a high score is bad."),
+    Flag("--poor-from", "GRADE", "The first grade that counts as poor."),
+)
+_COSTS = ("--cost-planned", "--cost-failure", "--cost-repair", "--cost-refurbish", "--cost-per-size")
+DECIDING = (
+    Flag("--cost-inspection", "COST", "Of one inspection of one unit."),
+    *(flag for flag in PLANNING if flag.spelling.split("/")[0] in (*_COSTS, "--currency", "--discount")),
+)
 ORIGINS = (Flag("--origins", "FIRST:LAST", "Forecast from 1 January of each of these years. Default: chosen."),)
 
 _ASSETS = typer.Argument(metavar="ASSETS", help="The register, counts by age, or a lifetime table.", show_default=False)
@@ -141,7 +152,7 @@ def as_settings(given: dict[str, Any]) -> dict[str, Any]:
     if "columns" in settings:
         settings["columns"] = dict(pairs("--column", settings["columns"], "assets.installed=HEADER"))
     if "sheet" in settings:
-        sides = ("assets=", "failures=")
+        sides = ("assets=", "failures=", "inspections=")
         settings["sheet"] = [name if name.startswith(sides) else f"assets={name}" for name in settings["sheet"]]
     for key in settings.keys() & {"keep", "sheet"}:
         lists: dict[str, list[str]] = {}

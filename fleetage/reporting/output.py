@@ -35,7 +35,8 @@ def write(result: Result, out: str | os.PathLike[str] | None = None) -> list[Pat
 
 
 def input_paths(settings: Settings) -> list[Path]:
-    return [file for file in (*settings.assets.file, *settings.failures.file) if isinstance(file, Path)]
+    files = (*settings.assets.file, *settings.failures.file, *settings.inspections.file)
+    return [file for file in files if isinstance(file, Path)]
 
 
 def left_from_earlier(folder: Path, written: list[Path]) -> list[str]:

@@ -5,18 +5,21 @@ import os
 import re
 from collections.abc import Mapping
 from datetime import date, datetime
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, ValidationInfo, model_validator
 
-from fleetage.errors import InputError, quoted
+from fleetage.errors import InputError, first_few, quoted
 from fleetage.fleet.calendar import FIRST_YEAR, LAST_YEAR
 from fleetage.fleet.limits import MAX_AGE, MAX_STATES, MAX_YEARS
+from fleetage.ingestion.values.cells import label_key
 from fleetage.planning.strategies import BUILT_IN
 from fleetage.toml_file import Location, Table, dotted, read_toml, validate
 
-SIDES = ("assets", "failures")
+SIDES = ("assets", "failures", "inspections")
+_MOST_GRADES = 20
 DEFAULT_YEARS, DEFAULT_STATES = 30, 4
 
 
@@ -93,6 +96,45 @@ def _curve_name(value: Any) -> Any:
     return value.replace("log-", "log") if isinstance(value, str) else value
 
 
+def _grades(value: Any) -> Any:
+    items = value.split(",") if isinstance(value, str) else _listed(value)
+    names = [" ".join(str(item).split()) for item in items]
+    if not 2 <= len(names) <= _MOST_GRADES or not all(names):
+        raise ValueError(f"give 2 to {_MOST_GRADES} grades from best to worst, parted by commas, as in 1,2,3,4,5.")
+    keys = [label_key(name) for name in names]
+    if len(set(keys)) < len(keys):
+        raise ValueError(f"{quoted(names[keys.index(max(keys, key=keys.count))])} is there twice. Name each once.")
+    return names
+
+
+def _grade_cuts(cuts: tuple[float, ...], info: ValidationInfo) -> tuple[float, ...]:
+    if not 1 <= len(cuts) < _MOST_GRADES:
+        raise ValueError(f"give 1 to {_MOST_GRADES - 1} scores at which the grade changes, as in 90,80,70,60.")
+    if not (all(a > b for a, b in pairwise(cuts)) or all(a < b for a, b in pairwise(cuts))):
+        raise ValueError("the cuts must fall, as in 90,80,70,60, or rise where a high score is bad.")
+    if (grades := info.data.get("grades")) and len(grades) != len(cuts) + 1:
+        raise ValueError(
+            f"these cuts make {len(cuts) + 1} grades, but --grades names {len(grades)}. Give one cut between each "
+            "grade and the next."
+        )
+    return cuts
+
+
+def _grade_names(grades: tuple[str, ...] | None, cuts: tuple[float, ...] | None) -> tuple[str, ...]:
+    return grades or (tuple(str(number) for number in range(1, len(cuts) + 2)) if cuts else ())
+
+
+def _as_in_grades(name: str, info: ValidationInfo) -> str:
+    """A grade as the scale spells it. With no scale it is left, for the reader to ask for one."""
+    names = _grade_names(info.data.get("grades"), info.data.get("grade_cuts"))
+    spelt = next((own for own in names if label_key(own) == label_key(name)), None)
+    if names and spelt is None:
+        raise ValueError(f"{quoted(name)} is not a grade. Use one of {first_few(names, _MOST_GRADES)}.")
+    if info.field_name == "poor_from" and spelt in names[:1]:
+        raise ValueError(f"{quoted(name)} is the best grade, so every unit would be poor. Name a worse one.")
+    return spelt or name
+
+
 CurveName = Literal["observed", "constant", "weibull", "gompertz", "bathtub", "smooth", "lognormal", "loglogistic"]
 Whole = Annotated[int, BeforeValidator(_not_boolean)]
 Number = Annotated[float, BeforeValidator(_not_boolean)]
@@ -102,6 +144,7 @@ Texts = Annotated[tuple[str, ...], BeforeValidator(_texts)]
 Factor = Annotated[Number, Field(gt=0, le=1000)]
 Cost = Annotated[Number, Field(ge=0, le=1e15)]
 Age = Annotated[Number, Field(gt=0, le=MAX_AGE)]
+Grade = Annotated[str, BeforeValidator(str), AfterValidator(_as_in_grades)]
 # One figure is stored as a number, as it always has been.
 ByYear = Annotated[
     tuple[Cost, ...],
@@ -135,6 +178,7 @@ class Strategy(Table):
 class Settings(GroupCosts):
     assets: Input = Input()
     failures: Input = Input()
+    inspections: Input = Input()
     as_of: Day | None = None
     observed_from: Day | None = None
     day_first: bool = False
@@ -188,6 +232,12 @@ class Settings(GroupCosts):
     service_level: Annotated[float, Field(ge=0.5, le=0.995), BeforeValidator(_level)] = 0.95
     spare_share: Annotated[Share, Field(ge=0, le=1)] | None = None
 
+    grades: Annotated[tuple[str, ...], BeforeValidator(_grades)] | None = None
+    grade_cuts: Annotated[tuple[Number, ...], BeforeValidator(_whole_numbers), AfterValidator(_grade_cuts)] | None = None
+    poor_from: Grade | None = None
+    cost_inspection: Cost | None = None
+    failure_rates: dict[Grade, Annotated[Number, Field(ge=0, le=1000)]] = Field(default_factory=dict)
+
     title: Annotated[str, Field(max_length=120)] | None = None
     out: Path = Path("reports")
     report: bool = True
@@ -195,6 +245,11 @@ class Settings(GroupCosts):
     @property
     def horizon(self) -> int:
         return self.years or DEFAULT_YEARS
+
+    @property
+    def grade_names(self) -> tuple[str, ...]:
+        """The grades from best to worst, spelt as in `poor_from` and `failure_rates`; none if no scale is given."""
+        return _grade_names(self.grades, self.grade_cuts)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -226,21 +281,24 @@ def load_settings(
 ) -> Settings:
     """The config file's settings, overruled by those given. None means not given."""
     given = {key: value for key, value in given.items() if value is not None}
+    inspections = given.pop("inspections", None)
     values = _read_config(Path(config)) if config is not None else {}
     values = _overruled(values, given)
     tables = {side: dict(values.get(side, {})) for side in SIDES}
-    for side, files in zip(SIDES, (assets, failures), strict=True):
+    for side, files in zip(SIDES, (assets, failures, inspections), strict=True):
         if files is not None:
             tables[side]["file"] = [Path(f) if isinstance(f, str | os.PathLike) else f for f in _listed(files)]
     for key, flag in (("columns", "--column"), ("keep", "--keep")):
         for name, value in given.pop(key, {}).items():
             side, _, inner = name.partition(".")
             if side not in SIDES or not inner:
-                raise InputError(f"{flag} {name}: start with assets. or failures., as in {flag} assets.{name}=...")
+                raise InputError(
+                    f"{flag} {name}: start with assets. or failures. or inspections., as in {flag} assets.{name}=..."
+                )
             tables[side][key] = {**tables[side].get(key, {}), inner: value}
     for side, names in given.pop("sheet", {}).items():
         if side not in SIDES:
-            raise InputError(f"--sheet {side}: write --sheet assets=NAME or --sheet failures=NAME.")
+            raise InputError(f"--sheet {side}: write --sheet assets=NAME, failures=NAME or inspections=NAME.")
         tables[side]["sheet"] = names
 
     def place(location: Location) -> str:

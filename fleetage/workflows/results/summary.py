@@ -84,7 +84,7 @@ def jsonable(value: Any) -> Any:
 
 def _settings(analysis: Analysis) -> dict[str, Any]:
     settings, reading = analysis.settings, analysis.reading
-    used = settings.model_dump(exclude={"assets": {"file"}, "failures": {"file"}, "out": True})
+    used = settings.model_dump(exclude={"assets": {"file"}, "failures": {"file"}, "inspections": {"file"}, "out": True})
     years = analysis.backtest.years if analysis.command == "backtest" and analysis.backtest else settings.horizon
     return used | {"as_of": reading.history.as_of, "observed_from": reading.observed_from, "years": years}
 
