@@ -1,0 +1,41 @@
+"""A fitted chain of grades, as a model file for `fleetage markov solve`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fleetage.arrays import Floats
+
+
+def model_file(title: str, grades: Sequence[str], rates: Floats, poor_from: int) -> bytes:
+    """`rates[from, to]` are yearly, and their diagonal is ignored. Grades from the index `poor_from` on are down."""
+    names = [_string(grade) for grade in grades]
+    lines = [
+        "# Rates a year between condition grades, fitted from inspections. A unit is down while its grade is poor.",
+        'kind = "continuous"',
+        f"title = {_string(title)}",
+        'time_unit = "years"',
+        f"states = [{', '.join(names)}]",
+        f"initial = {names[0]}",
+        f"down = [{', '.join(names[poor_from:])}]",
+        "transitions = [",
+        *(
+            f"  {{ from = {names[source]}, to = {names[target]}, rate = {float(rates[source, target])!r} }},"
+            for source, target in np.argwhere(rates > 0)
+            if source != target
+        ),
+        "]",
+    ]
+    return "".join(f"{line}\n" for line in lines).encode()
+
+
+def _string(text: str) -> str:
+    """A TOML string. JSON's escapes will not do: TOML refuses their surrogate pairs, and a bare delete character."""
+    valid = text.encode(errors="replace").decode()
+    return '"' + "".join(_escaped(character) for character in valid) + '"'
+
+
+def _escaped(character: str) -> str:
+    if character in '"\\':
+        return f"\\{character}"
+    return character if character.isprintable() else f"\\U{ord(character):08X}"
