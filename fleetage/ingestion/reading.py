@@ -1,6 +1,6 @@
 """Turn one or two inputs into a history, and account for every row."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from itertools import product
 
@@ -14,12 +14,14 @@ from fleetage.fleet.panel import Panel
 from fleetage.ingestion import roles
 from fleetage.ingestion.doubts import Doubt
 from fleetage.ingestion.kinds.aggregates import read_counts, with_rates
-from fleetage.ingestion.kinds.dated import read_dated
+from fleetage.ingestion.kinds.dated import lives_of, read_both, read_dated
+from fleetage.ingestion.kinds.inspections import join_visits, read_visits
 from fleetage.ingestion.kinds.joining import date_ages, settle_ids
 from fleetage.ingestion.kinds.lifetimes import read_lifetimes
 from fleetage.ingestion.kinds.log_columns import question_log
+from fleetage.ingestion.kinds.register import TOO_NEW
 from fleetage.ingestion.kinds.register_columns import question_register
-from fleetage.ingestion.recognition import recognise
+from fleetage.ingestion.recognition import recognise, recognise_inspected
 from fleetage.ingestion.reshaping import MELTED
 from fleetage.ingestion.rows import Exclusion, Rows
 from fleetage.ingestion.source import ReadOptions, Side, Source
@@ -61,7 +63,7 @@ class Reading:
         """Rows read and used. A lifetime table's failures are rows of the assets, and counted there."""
         return {
             f"{side}_{what}": sum(getattr(table, field) for table in self.tables if table.side == side)
-            for side in ("assets", "failures")
+            for side in dict.fromkeys(("assets", "failures", *(table.side for table in self.tables)))
             for what, field in (("read", "rows"), ("used", "used"))
         }
 
@@ -82,8 +84,36 @@ def read_history(assets: Source, failures: Source | None, options: ReadOptions) 
         settle_ids(first, second)
         question_log(second)
     history = _history(first, second, options)
+    return _accounted(history, inputs, _window_notes(history, options, second is not None))
+
+
+def read_inspected(assets: Source, failures: Source | None, inspections: Source, options: ReadOptions) -> Reading:
+    """A register with its inspections, and its failure log if it has one."""
+    first, second = recognise_inspected(assets, failures, options)
+    visits = read_visits(inspections, options)
+    if first.layout is roles.AGED_REGISTER:
+        date_ages(first, options.as_of or (_end_of_log(first, second) if second else to_date(visits.visited.end)))
+    settle_ids(first, second or visits.rows)
+    if second:
+        question_log(second)
+    register, log = read_both(first, second, visits.visited)
+    history = lives_of(register, log, visits.visited)
+    panel = join_visits(visits, register, history)
+    notes = _window_notes(history, options, second is not None, visits.visited.end)
+    if undated := int((~panel.age_known).sum()):
+        notes.append(f"{first.name}: kept {counted(undated, 'unit')} with no installation date, and so no age.")
+    if options.as_of is None and (newer := sum(len(e.lines) for e in first.exclusions if e.reason == TOO_NEW)):
+        first.warnings.append(
+            f"{first.name}: {counted(newer, 'unit')} installed after {history.as_of}, where the records end, were "
+            "left out with their visits. To forecast them too, give a later --as-of."
+        )
+    return replace(_accounted(history, [rows for rows in (first, second, visits.rows) if rows], notes), panel=panel)
+
+
+def _accounted(history: History, inputs: list[Rows], last_notes: list[str]) -> Reading:
+    first = inputs[0]
     question_register(first, history)
-    notes = [note for rows in inputs for note in rows.notes] + _window_notes(history, options, second is not None)
+    notes = [note for rows in inputs for note in rows.notes] + last_notes
     warnings = [warning for rows in inputs for warning in rows.warnings]
     doubts = sorted((doubt for rows in inputs for doubt in rows.doubts), key=lambda doubt: -doubt.size)
     notes += [doubt.message for doubt in doubts if doubt.weight == "note"]
@@ -123,13 +153,15 @@ def _history(first: Rows, second: Rows | None, options: ReadOptions) -> History:
     return fleet if second is None else with_rates(fleet, first, second)
 
 
-def _window_notes(history: History, options: ReadOptions, has_log: bool) -> list[str]:
+def _window_notes(history: History, options: ReadOptions, has_log: bool, visits_end: int | None = None) -> list[str]:
     notes = []
     dated = history.dates is not None
     logged = dated and (len(history.failed_asset) > 0 or history.withdrawn.any())
     source = "log" if has_log else "records"
     if options.as_of is None:
         whence = f"taken from the end of the {source}" if logged and history.as_of != date.today() else "today"
+        if visits_end is not None and history.as_of == to_date(visits_end):
+            whence = "taken from the end of the inspections"
         notes.append(f"as_of is {history.as_of}, {whence}. If the data stand at another date, give --as-of.")
     if options.observed_from is None and logged and history.dates is not None:
         notes.append(
@@ -160,9 +192,7 @@ def _columns(part: Part) -> dict[str, str]:
     """The header of each role, as a config file could name it: not those that were worked out from other columns."""
     derived = {"installed"} if "age" in part.text and part.layout is roles.REGISTER else set()
     roles_read = (set(part.layout.roles) | {"age"}) - derived
-    return {
-        role: header for role, header in part.headers.items() if role in roles_read and header not in MELTED.values()
-    }
+    return {role: header for role, header in part.headers.items() if role in roles_read and header not in MELTED}
 
 
 def _samples(column: pa.Array) -> tuple[str, ...]:

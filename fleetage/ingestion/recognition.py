@@ -1,13 +1,14 @@
 """Open one or two inputs, and recognise the layout of each from its headers and then from its values."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fleetage.errors import InputError
+from fleetage.errors import InputError, first_few
 from fleetage.ingestion import roles
-from fleetage.ingestion.doubts import Doubt
+from fleetage.ingestion.doubts import Doubt, Unsettled, column_choice
 from fleetage.ingestion.reshaping import holds_words
 from fleetage.ingestion.rows import Rows
 from fleetage.ingestion.source import ReadOptions, Source
@@ -22,6 +23,38 @@ def recognise(assets: Source, failures: Source | None, options: ReadOptions) -> 
     return first, second
 
 
+def recognise_inspected(assets: Source, failures: Source | None, options: ReadOptions) -> tuple[Rows, Rows | None]:
+    """The same beside inspections, which can be joined only to a register of units and its log."""
+    layout = roles.LIVES if failures is None or _endings_asked(assets, options) else roles.REGISTER
+    try:
+        first = Rows(assets, (layout, roles.AGED_REGISTER), options)
+    except Unsettled:
+        first = _undated(assets, layout, options)
+    second = Rows(failures, (*roles.LOGS, roles.WIDE_LOG), options) if failures else None
+    for rows in filter(None, (first, second)):
+        _require_one_kind(rows)
+    return first, second
+
+
+def _undated(assets: Source, layout: roles.Layout, options: ReadOptions) -> Rows:
+    """A register with no column of installation dates, as one in which that column is blank."""
+    rows = Rows(assets, (replace(roles.UNDATED_REGISTER, optional=layout.roles),), options)
+    for i, part in enumerate(rows.parts):
+        rows.parts[i] = replace(part, layout=layout)
+        if "installed" not in part.text and part.unused and "installed" not in assets.columns:
+            choices = [column_choice("None does", "assets", "installed", "")]
+            choices += [column_choice(header, "assets", "installed", header) for header in part.unused[:30]]
+            text = f"{part.name} has no column of installation dates, unless it is among {first_few(part.unused, 12)}."
+            remedy = "Name it with --column assets.installed=HEADER, or say that there is none with assets.installed=."
+            rows.doubts.append(Doubt(text, remedy, choices=tuple(choices)))
+    return rows
+
+
+def _endings_asked(assets: Source, options: ReadOptions) -> bool:
+    """Beside a log, a register's own reasons count only when asked for."""
+    return bool(options.failed_if) or any(assets.columns.get(role) for role in roles.ENDINGS)
+
+
 def _read_alone(assets: Source, options: ReadOptions) -> Rows:
     """--failed-if speaks for a register with reasons, where the headers would fit another layout too."""
     undated = (roles.LIFETIMES, *roles.COUNT_TABLES)
@@ -30,8 +63,7 @@ def _read_alone(assets: Source, options: ReadOptions) -> Rows:
 
 def _read_pair(assets: Source, failures: Source, options: ReadOptions) -> tuple[Rows, Rows]:
     """The second file says which kind the pair is, and so which layouts the first may have."""
-    # Beside a log, a register's own reasons count only when asked for.
-    asked = options.failed_if or any(assets.columns.get(role) for role in roles.ENDINGS)
+    asked = _endings_asked(assets, options)
     any_first = (roles.LIVES if asked else roles.REGISTER, roles.AGED_REGISTER, *roles.COUNT_TABLES, roles.LIFETIMES)
     try:
         second = Rows(failures, (*roles.LOGS, *roles.RATE_TABLES, roles.WIDE_LOG), options)

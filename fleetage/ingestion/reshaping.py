@@ -19,7 +19,7 @@ from fleetage.ingestion.values.cells import BLANKS, as_mask, clean_ids
 from fleetage.ingestion.values.date_forms import MONTHS
 
 _NUMBER = r"^[^\pL]*\d[^\pL]*([eE][-+]?\d+)?(\s?\pL{1,2})?$"
-MELTED = {"date": "(period)", "count": "(cells)"}  # the headers of the columns that a wide log is turned into
+MELTED = ("(period)", "(cells)")  # the headers of the columns that a wide table is turned into
 _JOINER = " + "
 
 
@@ -38,7 +38,7 @@ def shaped_parts(source: Source, layouts: Sequence[Layout], options: ReadOptions
             if role in part.layout.optional and role not in source.columns and holds_words(part, role):
                 notes.append(f"{part.place(role)} holds words, so it was not taken as the {role}.")
                 parts[i] = part = without_role(part, role)
-        parts[i] = _melted(part, notes) if part.layout.wide else part
+        parts[i] = _melted(part, layouts[0], notes) if part.layout.wide else part
     return parts, notes
 
 
@@ -94,12 +94,14 @@ def with_joined_ids(part: Part, keys: Sequence[str]) -> Part:
     )
 
 
-def _melted(part: Part, notes: list[str]) -> Part:
-    """A row for each unit and period, with its count. A blank is no failure."""
+def _melted(part: Part, long: Layout, notes: list[str]) -> Part:
+    """A row of `long` for each unit and period. A blank is no failure in a log, and no visit among inspections."""
+    role = next(role for role in long.roles if role not in ("asset_id", "date"))
     periods = [key for key in others(part) if is_period(part.headers[key])]
     names = [_period_in(part.headers[key]) for key in periods]
     if len(set(names)) < len(names):
-        raise InputError(f"{part.name}: two columns are for {max(names, key=names.count)}. Keep only the failures.")
+        wanted = "failures" if long is LOG else f"{role}s"
+        raise InputError(f"{part.name}: two columns are for {max(names, key=names.count)}. Keep only the {wanted}.")
     ids = part.text["asset_id"]
     total = as_mask(pc.match_substring_regex(ids, f"(?i)^{TOTAL.pattern.removeprefix('(?i)')}$"))
     # A total or a note stays one row, with no date, and is left out as such.
@@ -107,19 +109,27 @@ def _melted(part: Part, notes: list[str]) -> Part:
     repeats = np.where(is_unit, len(periods), 1)
     row = np.repeat(np.arange(len(ids)), repeats)
     period = np.arange(len(row)) - np.repeat(np.cumsum(repeats) - repeats, repeats)
-    count = pa.concat_arrays([part.text[key] for key in periods]).take(period * len(ids) + row)
+    cells = pa.concat_arrays([part.text[key] for key in periods]).take(period * len(ids) + row)
+    blank = as_mask(pc.is_in(cells, pa.array(["", "-", "–"])))
+    if long is LOG:
+        cells = pc.if_else(blank, "0", cells)
+    else:
+        filled = ~blank | ~is_unit[row]
+        row, period, cells = row[filled], period[filled], cells.filter(filled)
     text = {
         "asset_id": ids.take(row),
         "date": pc.if_else(is_unit[row], pa.array(names, pa.string()).take(period), ""),
-        "count": pc.if_else(is_unit[row], pc.if_else(pc.is_in(count, pa.array(["", "-", "–"])), "0", count), ""),
+        role: pc.if_else(is_unit[row], cells, ""),
     }
     kept = [key for key in part.text if key.startswith("keep:")]
-    notes.append(f"{part.name} has a column for each period, {names[0]} to {names[-1]}. Each cell counts as a row.")
+    cell = "cell" if long is LOG else "filled cell"
+    notes.append(f"{part.name} has a column for each period, {names[0]} to {names[-1]}. Each {cell} counts as a row.")
     return replace(
         part,
-        layout=LOG,
+        layout=long,
         text=text | {key: part.text[key].take(row) for key in kept},
-        headers={key: part.headers[key] for key in ("asset_id", *kept)} | MELTED,
+        headers={key: part.headers[key] for key in ("asset_id", *kept)}
+        | dict(zip(("date", role), MELTED, strict=True)),
         lines=part.lines[row],
         overfull=np.flatnonzero(np.isin(row, part.overfull)),
         unused=tuple(name for name in part.unused if not is_period(name)),

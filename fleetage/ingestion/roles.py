@@ -245,6 +245,42 @@ AGED_REGISTER = Layout("register with ages", {"asset_id": ASSET_ID, "age": AGE},
 EXPOSURES = Layout("failures by age", {"age": AGE, "failures": FAILURES, "exposure": EXPOSURE}, {"group": GROUP})
 RATES = Layout("rate by age", {"age": AGE, "rate": replace(RATE, vague=RATE.vague | FAILURES.names)}, {})
 
+_GRADES = _words(
+    """grade condition_grade condition_state condition_class condition_category condition_code inspection_grade
+    health_grade health_band health_index_band hi_band zustandsnote zustandsklasse classe_d'état"""
+)
+_GRADES_OR_SCORES = _words(
+    """condition rating condition_rating overall_condition asset_condition overall_rating zustand bewertung état
+    estado stato conditie"""
+)
+_SCORES = _words(
+    """score condition_score health_score health_index asset_health_index condition_index hi ahi bci pci
+    zustandsindex indice_de_santé"""
+)
+_RESULTS = _words("state result inspection_result health")
+_VISITED = Role(
+    _words(
+        """inspection_date date_inspected inspected inspected_on date_of_inspection insp_date visit_date survey_date
+        assessment_date date_assessed assessed_on inspektionsdatum prüfdatum date_d'inspection date_de_visite
+        fecha_de_inspección inspectiedatum"""
+    ),
+    _words("date datum fecha data visited surveyed assessed test_date sample_date last_inspected last_inspection"),
+    (_words("inspection_year year_inspected survey_year timestamp datetime"), YEAR.names | _words("fiscal_year fy")),
+)
+GRADED_VISITS = Layout(
+    "table of inspections",
+    {"asset_id": ASSET_ID, "grade": Role(_GRADES, _GRADES_OR_SCORES, (_SCORES, _RESULTS)), "date": _VISITED},
+    {},
+)
+SCORED_VISITS = Layout(
+    "table of inspections",
+    {"asset_id": ASSET_ID, "score": Role(_SCORES, _GRADES_OR_SCORES, (_GRADES, _RESULTS)), "date": _VISITED},
+    {},
+)
+WIDE_VISITS = Layout("table of inspections with a column for each period", {"asset_id": ASSET_ID}, {}, wide=True)
+# Beside inspections, a register need not say when its units were installed.
+UNDATED_REGISTER = Layout("register", {"asset_id": ASSET_ID}, {"installed": INSTALLED, **REGISTER.optional})
+
 LOGS = (LOG, MONTHLY_LOG, PERIOD_LOG)
 RATE_TABLES = (EXPOSURES, RATES)
 COUNT_TABLES = (AGE_COUNTS, INSTALLED_COUNTS)

@@ -6,7 +6,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any, Literal
 
-Side = Literal["assets", "failures"]
+Side = Literal["assets", "failures", "inspections"]
 
 
 @dataclass(frozen=True)
@@ -32,3 +32,5 @@ class ReadOptions:
     max_unreadable: float = 0.2
     failed_if: Sequence[str] = ()
     on_failure: Literal["auto", "repair", "replace"] = "auto"
+    grades: Sequence[str] = ()
+    grade_cuts: Sequence[float] = ()

@@ -74,8 +74,9 @@ def read_parts(source: Source, layouts: Sequence[Layout], options: ReadOptions) 
             parts.append(_read_part(block, head, layouts, narrow, options, checksum, notes))
     parts = [_with_keep_columns(part, parts, source) for part in parts]
     if not any(len(part.lines) for part in parts):
-        lacking = "no failures" if source.side == "failures" else "no assets"
-        raise InputError(f"{parts[0].name}: has a header but no rows, so {lacking}. Export it again with its rows.")
+        raise InputError(
+            f"{parts[0].name}: has a header but no rows, so no {source.side}. Export it again with its rows."
+        )
     return parts, notes
 
 

@@ -34,7 +34,7 @@ Config = str | os.PathLike[str] | None
 def check(assets: Any = None, failures: Any = None, *, config: Config = None, **settings: Any) -> Result:
     """Read the input, and say what was understood and what was left out. Table: excluded."""
     chosen = load_settings(assets, failures, config, **settings)
-    return result_of(Analysis("check", chosen, read_inputs(chosen, to_forecast=False)))
+    return result_of(Analysis("check", chosen, read_inputs(chosen, to_forecast=False, with_inspections=True)))
 
 
 @one_thread()

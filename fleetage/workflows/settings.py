@@ -233,7 +233,9 @@ class Settings(GroupCosts):
     spare_share: Annotated[Share, Field(ge=0, le=1)] | None = None
 
     grades: Annotated[tuple[str, ...], BeforeValidator(_grades)] | None = None
-    grade_cuts: Annotated[tuple[Number, ...], BeforeValidator(_whole_numbers), AfterValidator(_grade_cuts)] | None = None
+    grade_cuts: Annotated[tuple[Number, ...], BeforeValidator(_whole_numbers), AfterValidator(_grade_cuts)] | None = (
+        None
+    )
     poor_from: Grade | None = None
     cost_inspection: Cost | None = None
     failure_rates: dict[Grade, Annotated[Number, Field(ge=0, le=1000)]] = Field(default_factory=dict)

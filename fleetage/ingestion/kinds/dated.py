@@ -1,5 +1,6 @@
 """Dated lives: a register, alone or with its failure log, as a history."""
 
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import date
@@ -9,31 +10,37 @@ import pyarrow as pa
 
 from fleetage.arrays import Ints
 from fleetage.errors import InputError, counted
-from fleetage.fleet.calendar import DAYS_PER_YEAR, FIRST_DAY, NEVER, to_date, to_day
+from fleetage.fleet.calendar import DAYS_PER_YEAR, FIRST_DAY, NEVER, new_year, to_date, to_day
 from fleetage.fleet.history import History
 from fleetage.fleet.lives import DELAYS, Records, dated_history, inferred_history, replaced_at_failure
+from fleetage.ingestion.doubts import Doubt
 from fleetage.ingestion.kinds.endings import Endings
 from fleetage.ingestion.kinds.id_spellings import join_spellings
 from fleetage.ingestion.kinds.in_service import Sightings
 from fleetage.ingestion.kinds.log import Failures, Log, join_log, read_log
 from fleetage.ingestion.kinds.register import Register, read_register, read_register_dates
 from fleetage.ingestion.kinds.trickles import without_trickles
-from fleetage.ingestion.kinds.window import default_end, default_start, without_strays
+from fleetage.ingestion.kinds.window import Visited, default_end, default_start, without_strays
 from fleetage.ingestion.roles import LIVES
 from fleetage.ingestion.rows import Rows
 from fleetage.ingestion.values.dates import DateColumn
 
 _NONE = np.zeros(0, int)
 _ENDS_FOR_A_WINDOW = 10  # fewer retirements than this say little of when the records begin and end
+_CLOSE = 366  # days between the end of a log and the end of the inspections
 
 
 def read_dated(asset_rows: Rows, log_rows: Rows | None) -> History:
-    register, log = _read_both(asset_rows, log_rows)
+    return lives_of(*read_both(asset_rows, log_rows, None), None)
+
+
+def lives_of(register: Register, log: Log | None, visited: Visited | None) -> History:
+    asset_rows = register.rows
     if log is None and register.endings is None and asset_rows.options.on_failure == "replace":
         removed = register.retired.day < NEVER
         everything = Endings(removed, register.retired, "a retirement date, as --on-failure replace says")
         register = replace(register, endings=everything if asset_rows.layout is LIVES else None)
-    start, end = _window(register, log)
+    start, end = _window(register, log, visited)
     assets = register.assets(end)
     installed = replace(register.installed, day=register.installed.no_later_than(end))
     register = replace(register, installed=installed)
@@ -49,14 +56,14 @@ def read_dated(asset_rows: Rows, log_rows: Rows | None) -> History:
         failed_count=logged.count.astype(float),
         observed_from=start,
         as_of=end,
-        vagueness=max(_vagueness(register.retired), _vagueness(log.when) if log else 1),
+        vagueness=max(register.retired.vagueness, log.when.vagueness if log else 1),
     )
     endings, rule = register.endings, asset_rows.options.on_failure
     if endings:
         return _with_endings(records, register, endings)
     if log is None:
         evidence = "The register has no failures, so its retirements alone are forecast."
-        return dated_history(records, _NONE, evidence)
+        return dated_history(records, _NONE, "" if visited else evidence)
     if rule == "repair":
         return dated_history(records, _NONE, "Failures were taken as repaired, as --on-failure repair says.")
     if rule == "replace":
@@ -85,7 +92,8 @@ def _warn_of_unknown_ages(rows: Rows, history: History, log_start: int) -> None:
         )
 
 
-def _read_both(asset_rows: Rows, log_rows: Rows | None) -> tuple[Register, Log | None]:
+def read_both(asset_rows: Rows, log_rows: Rows | None, visited: Visited | None) -> tuple[Register, Log | None]:
+    """Beside inspections, the units with no installation date are kept."""
     asset_ids = asset_rows.ids()
     log_ids = log_rows.ids() if log_rows else asset_ids[:0]
     with ThreadPoolExecutor(1) as pool:  # numbering the ids is the slowest step, and Arrow does it unlocked
@@ -97,15 +105,18 @@ def _read_both(asset_rows: Rows, log_rows: Rows | None) -> tuple[Register, Log |
     if log_rows and entries:
         log = Log(log_rows, log_ids, join_spellings(log_rows, log_ids, position[len(own) :], asset_ids, own), *entries)
         seen = Sightings(log.position, log.when.first, log_rows.used & (log.count > 0))
-    register = read_register(asset_rows, asset_ids, own, dates, seen)
+    every_date = (*dates, log.when) if log else dates
+    stand_in = _stand_in(every_date, visited, asset_rows.options.observed_from) if visited else None
+    register = read_register(asset_rows, asset_ids, own, dates, seen, stand_in)
     asset_rows.refuse_if_unreadable()
     return register, log
 
 
-def _vagueness(dates: DateColumn) -> int:
-    """The days that a typical date of this column stands for."""
-    spans = (dates.last - dates.first)[dates.known & (dates.day < NEVER)][:50_000]
-    return int(np.median(spans)) + 1 if len(spans) else 1
+def _stand_in(dates: Sequence[DateColumn], visited: Visited, observed_from: date | None) -> int:
+    """A new year before every date of the input: no window starts earlier, and no real installation shares it."""
+    days = [int(when.first.min(where=when.known, initial=NEVER)) for when in dates]
+    earliest = min(*days, visited.first, to_day(observed_from or date.max))
+    return max(new_year(to_date(earliest - 1).year), FIRST_DAY)
 
 
 def _removals(register: Register, logged: Failures, end: int) -> Ints:
@@ -148,7 +159,7 @@ def _with_endings(records: Records, register: Register, endings: Endings) -> His
     return dated_history(records, fatal, evidence)
 
 
-def _window(register: Register, log: Log | None) -> tuple[int, int]:
+def _window(register: Register, log: Log | None, visited: Visited | None) -> tuple[int, int]:
     """The days from which and up to which failures count: as stated, or else as the dates suggest."""
     rows, options, today = register.rows, register.rows.options, to_day(date.today())
     start, end = (None if when is None else to_day(when) for when in (options.observed_from, options.as_of))
@@ -159,19 +170,40 @@ def _window(register: Register, log: Log | None) -> tuple[int, int]:
     else:
         when, counts = events
         # Quarters and fiscal years are not rounded to the calendar year.
-        span = _vagueness(when)
+        span = when.vagueness
         own_periods = span > 31 and (span < 365 or to_date(when.first.min()).month != 1)
         if end is None:
             end = _default_end(register, log, when, counts, today)
             end = min(end, int(when.last.max()) + 1) if own_periods and log else end
         if start is None:
             start = int(when.first.min()) if own_periods and log else default_start(when.first, counts, first_installed)
+    if visited and options.as_of is None:
+        failing = log or (register.endings and (register.endings.failed & rows.used).any())
+        end = _end_with_visits(log.rows if log else rows, start, end, visited.end) if failing else visited.end
     if start >= end and (log or register.endings):
         raise InputError(
             f"{(log.rows if log else rows).name}: the observation window, {to_date(start)} to {to_date(end)}, is "
             "empty, so it has no failures. Give an --observed-from that is earlier than --as-of."
         )
     return start, end
+
+
+def _end_with_visits(rows: Rows, start: int, end: int, visits_end: int) -> int:
+    """The end of the failures, or of the visits if that is a little later. Years with no log are not years of calm."""
+    text = f"The failures in {rows.name} end by {to_date(end)}, and the visits by {to_date(visits_end)}."
+    if end < visits_end <= end + _CLOSE:
+        text += " The forecast starts at the later date, as if no unit had failed in between."
+        remedy = f"If failures were not logged so far, give --as-of {to_date(end)}."
+        rows.doubts.append(Doubt(text, remedy, (visits_end - start) / max(end - start, 1)))
+        return visits_end
+    if visits_end > end:
+        rows.warnings.append(
+            f"{text} The forecast starts at the earlier date, and later visits were left out. If the failures are "
+            "complete to a later date, give it with --as-of."
+        )
+    elif visits_end < end - _CLOSE:
+        rows.warnings.append(f"{text} The forecast starts at the later date, from old grades. Add any newer visits.")
+    return end
 
 
 def _events(register: Register, log: Log | None, today: int) -> tuple[DateColumn, Ints] | None:

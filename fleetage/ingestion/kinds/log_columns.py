@@ -78,7 +78,7 @@ def _question_count(rows: Rows, i: int, used: Mask) -> None:
     if "count" in part.text:
         header = part.headers["count"]
         sure = FAILURES.knows(header) and plain(header) not in ("anzahl", "nombre")
-        counts = None if sure or header == MELTED["count"] else _small_counts(part.text["count"].filter(used))
+        counts = None if sure or header in MELTED else _small_counts(part.text["count"].filter(used))
         if counts is not None and counts.any() and not _is_by_period(part, used):
             text = f"{part.place('count')} was taken to count failures, but each row is one event: it may count parts."
             choices = (column_choice("Each row is one failure", "failures", "count", ""),)

@@ -26,6 +26,7 @@ from fleetage.ingestion.values.cells import as_mask, distinct, label_key, labels
 from fleetage.ingestion.values.dates import BLANK, UNREADABLE, DateColumn
 
 RegisterDates = tuple[DateColumn, DateColumn, DateColumn]
+TOO_NEW = "installed after as_of"
 _STILL_IN_SERVICE = {"no", "false", "nein", "non", "active", "inservice", "aktiv", "inbetrieb", "enservice"}
 
 
@@ -41,11 +42,12 @@ class Register:
     size: Floats
     lost: Ints  # rows that are real assets but cannot be used
     endings: Endings | None
+    stand_in: int | None  # the installation date of the units that have none, where those are kept
 
     def assets(self, as_of: int) -> Assets:
         """Leave out what was installed after `as_of`, and say how much of the fleet is missing."""
         rows = self.rows
-        rows.drop(self.installed.first > as_of, "installed after as_of", "installed")
+        rows.drop(self.installed.first > as_of, TOO_NEW, "installed")
         standing = rows.used & (self.retired.day > as_of)
         assets = used_assets(rows, self.ids, self.size, standing.astype(float))
         lost = self.lost[self.retired.day[self.lost] > as_of]
@@ -55,7 +57,9 @@ class Register:
         return assets
 
 
-def read_register(rows: Rows, ids: pa.Array, position: Ints, dates: RegisterDates, seen: Sightings | None) -> Register:
+def read_register(
+    rows: Rows, ids: pa.Array, position: Ints, dates: RegisterDates, seen: Sightings | None, stand_in: int | None
+) -> Register:
     installed, retired, failed_on = dates
     retired = settle_vague_retirement(rows, installed, retired, position, seen)
     unreadable_retirement = retired.day == UNREADABLE
@@ -64,6 +68,8 @@ def read_register(rows: Rows, ids: pa.Array, position: Ints, dates: RegisterDate
         unreadable_retirement &= ~np.array([label_key(value) in _STILL_IN_SERVICE for value in values])[codes]
     retired = retired.blanked(~retired.known, NEVER)
 
+    if stand_in is not None:
+        installed = installed.blanked(installed.day == BLANK, stand_in)
     rows.drop(installed.day == BLANK, "no installation date", "installed")
     rows.drop(installed.day == UNREADABLE, "unreadable installation date", "installed", unreadable=True)
     rows.drop(unreadable_retirement, "unreadable retirement date", "retired", unreadable=True)
@@ -78,9 +84,9 @@ def read_register(rows: Rows, ids: pa.Array, position: Ints, dates: RegisterDate
         retired = DateColumn(np.maximum(ends[0], installed.day), *ends[1:])
 
     check_statuses(rows, installed, retired, position, seen)
-    doubt_installation_heaps(rows, installed.day[rows.used])
+    doubt_installation_heaps(rows, installed.day[rows.used & (installed.day != stand_in)])
     shared = np.flatnonzero(rows.used & (np.bincount(position, rows.used)[position] > 1))
-    register = Register(rows, ids, position, installed, retired, size, lost, endings)
+    register = Register(rows, ids, position, installed, retired, size, lost, endings, stand_in)
     if len(shared):
         lost = np.concatenate([lost, _settle_shared_ids(register, shared)])
     return replace(register, lost=lost)

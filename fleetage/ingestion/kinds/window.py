@@ -1,6 +1,7 @@
 """The observation window, where the user does not state it."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
@@ -14,6 +15,14 @@ _NEARBY_FAILURES = 30
 # A trickle holds at most this share of the log, at under this share of the pace beside it.
 _TRICKLE_SHARE, _TRICKLE_PACE = 0.12, 0.3
 _BEYOND_CHANCE = 9.0
+
+
+@dataclass(frozen=True)
+class Visited:
+    """The day of the first inspection, and the day up to which the inspections reach."""
+
+    first: int
+    end: int
 
 
 def silent_failures(days: Ints, counts: Floats, edge: int) -> float:

@@ -41,6 +41,12 @@ class DateColumn:
     def known(self) -> Mask:
         return self.day > BLANK
 
+    @property
+    def vagueness(self) -> int:
+        """The days that a typical date of this column stands for."""
+        spans = (self.last - self.first)[self.known & (self.day < NEVER)][:50_000]
+        return int(np.median(spans)) + 1 if len(spans) else 1
+
     def no_later_than(self, end: int) -> Ints:
         """`day`, but a year or month whose middle is after `end` takes the middle of its part before it."""
         return np.where(self.day > end, (self.first + end) // 2, self.day)

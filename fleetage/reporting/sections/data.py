@@ -61,7 +61,8 @@ def settings_section(result: Result) -> list[Block]:
         for key, value in summary["settings"].items()
         if value is not None
         and key
-        in (always | settings.model_fields_set) - {"assets", "failures", "inspections", "failure_rates", "title", "report", "groups", "strategies"}
+        in (always | settings.model_fields_set)
+        - {"assets", "failures", "inspections", "failure_rates", "title", "report", "groups", "strategies"}
     ]
     checksums = [f"{short(table['file'], 40)}: {table['sha256'][:16]}" for table in summary["inputs"]]
     return [
