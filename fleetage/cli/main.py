@@ -53,7 +53,9 @@ def demo(**given: Any) -> None:
 
 
 @app.command()
-@takes(*flags.READING, Flag("--write-config", "FILE", "The config file to write. Default: fleet.toml."))
+@takes(
+    *flags.READING, *flags.INSPECTIONS, Flag("--write-config", "FILE", "The config file to write. Default: fleet.toml.")
+)
 def init(**given: Any) -> None:
     """Start here: see how your files are read, answer any doubts, and save a config file."""
     from fleetage.cli.first_run.command import run

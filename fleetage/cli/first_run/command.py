@@ -19,6 +19,7 @@ from fleetage.cli.terminal import progress_bar, show
 from fleetage.errors import InputError
 from fleetage.reporting.document import Heading, Paragraph
 from fleetage.reporting.files.config_file import commented_config, save_config
+from fleetage.reporting.output import input_paths
 from fleetage.reporting.words import printable
 from fleetage.workflows.inputs import require_events
 from fleetage.workflows.settings import Settings, load_settings, without_guesses
@@ -86,7 +87,7 @@ def _put(interview: Interview, question: Question, asking: bool) -> Interview:
 def _check_place(path: Path, settings: Settings, asking: bool) -> None:
     if not os.path.lexists(path):
         return
-    inputs = [file for file in (*settings.assets.file, *settings.failures.file) if file.exists()]
+    inputs = [file for file in input_paths(settings) if file.exists()]
     if not path.is_file() or any(path.samefile(file) for file in inputs):
         raise InputError(f"--write-config {path}: that is a folder or one of the inputs. Give a new name.")
     if not asking:
@@ -128,7 +129,7 @@ def _close(interview: Interview, path: Path) -> None:
         if interview.reading:
             require_events(interview.reading)
         show([Paragraph("To forecast:")])
-        _print_command("forecast", path)
+        _print_command("condition" if interview.settings.inspections.file else "forecast", path)
     else:
         how = "Answer it in that file, or at a terminal with" if stopping[0].choices else "Mend that, then run"
         show([Paragraph(f"An open question stops the forecast. {how}:")])

@@ -38,8 +38,9 @@ def guesses(reading: Reading) -> list[Block]:
 
 def _table(table: TableRead) -> list[Block]:
     samples = table.samples
+    meanings = _MEANINGS | ({"date": "date of the visit"} if table.side == "inspections" else {})
     rows = [
-        [short(header, 40), _MEANINGS.get(role, role), " | ".join(short(v, 20) for v in samples.get(role, ())[:3])]
+        [short(header, 40), meanings.get(role, role), " | ".join(short(v, 20) for v in samples.get(role, ())[:3])]
         for role, header in table.columns.items()
     ]
     unused = f"Not used: {first_few([short(header, 40) for header in table.unused], 12)}." if table.unused else ""

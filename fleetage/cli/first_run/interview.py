@@ -29,7 +29,7 @@ class Interview:
 def begin(settings: Settings) -> Interview:
     """Raises the errors that no answer would mend."""
     try:
-        reading = read_inputs(settings, to_forecast=False)
+        reading = read_inputs(settings, to_forecast=False, with_inspections=True)
     except InputError as error:
         if question := from_error(error):
             return Interview(settings, None, (question,))

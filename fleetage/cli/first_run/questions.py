@@ -45,8 +45,11 @@ class Question:
 
 
 def from_doubt(doubt: Doubt, stops: bool = False) -> Question:
-    # Which reasons mean a failure is for the planner alone to say.
-    guessable = doubt.choices and not any("failed_if" in choice.settings for choice in doubt.choices)
+    # Which reasons mean a failure, and what the grades are, is for the planner alone to say.
+    theirs = {"failed_if", "grades", "grade_cuts"}
+    guessable = doubt.choices and not any(
+        theirs & choice.settings.keys() or "keep" in choice.settings.get("inspections", ()) for choice in doubt.choices
+    )
     guess = doubt.choices[0] if guessable and (stops or doubt.likely_wrong) and doubt.choices[0].settings else None
     text = replace(doubt, remedy="").message
     return Question(text, doubt.remedy, doubt.choices, stops or doubt.weight == "refusal", guess)
@@ -71,7 +74,7 @@ def from_error(error: InputError) -> Question | None:
         choices = _DECIMAL_MARKS
     elif "--time-unit" in remedy:
         choices = _TIME_UNITS
-    elif side := re.search(r"--sheet (assets|failures)=", remedy):
+    elif side := re.search(r"--sheet (assets|failures|inspections)=", remedy):
         names = _in_quotes(text.partition(" the sheets ")[2])
         choices = [Choice(f"Read the sheet {quoted(name)}", {side[1]: {"sheet": [name]}}) for name in names]
     elif "--failed-if VALUE" in remedy:
