@@ -179,7 +179,10 @@ def _window(register: Register, log: Log | None, visited: Visited | None) -> tup
             start = int(when.first.min()) if own_periods and log else default_start(when.first, counts, first_installed)
     if visited and options.as_of is None:
         failing = log or (register.endings and (register.endings.failed & rows.used).any())
-        end = _end_with_visits(log.rows if log else rows, start, end, visited.end) if failing else visited.end
+        # Visits dated by this year reach to its end, but no log does yet.
+        end = (
+            _end_with_visits(log.rows if log else rows, start, end, min(visited.end, today)) if failing else visited.end
+        )
     if start >= end and (log or register.endings):
         raise InputError(
             f"{(log.rows if log else rows).name}: the observation window, {to_date(start)} to {to_date(end)}, is "
