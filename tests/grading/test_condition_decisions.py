@@ -6,7 +6,7 @@ import pytest
 from scipy.integrate import quad_vec
 from scipy.linalg import expm
 
-from fleetage.condition.decisions import ConditionCosts, decide
+from fleetage.grading.decisions import ConditionCosts, decide
 from fleetage.markov import Chain, cheapest_inspection
 
 GRADES = ("new", "down", "worn", "bad")
