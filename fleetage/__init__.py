@@ -13,7 +13,7 @@ from fleetage.version import __version__
 
 if TYPE_CHECKING:
     from fleetage.reporting.output import write
-    from fleetage.workflows.commands import backtest, check, demo, fit, forecast, plan, study
+    from fleetage.workflows.commands import backtest, check, condition, demo, fit, forecast, plan, study
     from fleetage.workflows.results.result import Result
 
 __all__ = [
@@ -22,6 +22,7 @@ __all__ = [
     "__version__",
     "backtest",
     "check",
+    "condition",
     "demo",
     "fit",
     "forecast",

@@ -131,6 +131,23 @@ def plan(**given: Any) -> None:
     _run("plan", given)
 
 
+@app.command()
+@takes(
+    *flags.READING,
+    *flags.INSPECTIONS,
+    *flags.OUT,
+    *flags.REPORT,
+    flags.AGEING[0],
+    *flags.RANGES,
+    *flags.RANKING,
+    *flags.ORIGINS,
+    *flags.DECIDING,
+)
+def condition(**given: Any) -> None:
+    """Fit a chain to inspection grades, and forecast the fleet's condition."""
+    _run("condition", given)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when done, 2 where the input or the settings are at fault, and 1 otherwise."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fleetage.arrays import Floats, Ints
+from fleetage.arrays import Floats, Ints, Mask
 from fleetage.errors import InputError
 from fleetage.fitting.curves.life import ENOUGH_RETIREMENTS
 from fleetage.fleet.calendar import new_year, to_date, to_day
@@ -111,11 +111,15 @@ def events_between(history: History, start: int, end: int) -> Floats:
     return np.bincount(life, count * ((day >= new_year(start)) & (day < new_year(end))), len(history.exit))
 
 
-def outcome(history: History, origin: int, years: int) -> Floats:
-    """The events in the years after the origin, for each unit that the register then had in service."""
+def standing_at(history: History, origin: int) -> Mask:
+    """The lives that the register had in service at the origin."""
     assert history.dates is not None
-    dates, day = history.dates, new_year(origin)
-    return events_between(history, origin, origin + years)[(dates.installed < day) & (dates.removed >= day)]
+    return np.asarray((history.dates.installed < new_year(origin)) & (history.dates.removed >= new_year(origin)))
+
+
+def outcome(history: History, origin: int, years: int) -> Floats:
+    """The events in the years after the origin, for each unit that was then in service."""
+    return events_between(history, origin, origin + years)[standing_at(history, origin)]
 
 
 def naive_total(past: History, years: int) -> float:

@@ -76,13 +76,13 @@ def _run(history: History, settings: Settings, origins: list[int], years: int, e
     trials: list[Trial] = []
     for origin in tracked(origins, "Back-testing from", 0.1 if every_model else 0.7, 0.9):
         try:
-            trials += _trials(history, settings, origin, years, every_model)
+            trials += trials_at(history, settings, origin, years, every_model)
         except InputError as error:
             raise InputError(f"At origin {origin}: {error} Or choose other --origins.") from None
     return Backtest(years, tuple(trials), "failures" if history.failure_kinds else "retirements")
 
 
-def _trials(history: History, settings: Settings, origin: int, years: int, every_model: bool) -> list[Trial]:
+def trials_at(history: History, settings: Settings, origin: int, years: int, every_model: bool) -> list[Trial]:
     past = history_before(history, date(origin, 1, 1))
     if history.failure_kinds and not past.failure_kinds:
         raise InputError("there are no failures before it.")

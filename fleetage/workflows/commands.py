@@ -16,6 +16,7 @@ from fleetage.fitting.curves.cycle import decompose
 from fleetage.fitting.curves.nonparametric import nelson_aalen
 from fleetage.workflows.backtest import full_backtest, quick_backtest
 from fleetage.workflows.baseline import make_baseline
+from fleetage.workflows.condition import run_condition
 from fleetage.workflows.example import EXAMPLE_SETTINGS, demo_fleet
 from fleetage.workflows.fit import Fitted, fit_history
 from fleetage.workflows.forecast import make_forecast
@@ -80,6 +81,14 @@ def plan(assets: Any = None, failures: Any = None, *, config: Config = None, **s
     """Compare replacement strategies and recommend one. Tables: plan, replacements, spending, budgets, spares."""
     analysis, fitted = _fitted(_read("plan", load_settings(assets, failures, config, **settings)))
     return result_of(replace(analysis, plan=_plan(fitted, analysis.settings)))
+
+
+@one_thread()
+def condition(assets: Any = None, failures: Any = None, *, config: Config = None, **settings: Any) -> Result:
+    """Fit a chain to inspection grades, and forecast them. Tables: condition, transitions, ranking."""
+    chosen = load_settings(assets, failures, config, **settings)
+    reading = read_inputs(chosen, with_inspections=True)
+    return result_of(Analysis("condition", chosen, reading, condition=run_condition(reading, chosen)))
 
 
 @one_thread()

@@ -7,6 +7,7 @@ from fleetage.fitting.curves.cycle import Decomposition
 from fleetage.fitting.curves.nonparametric import NelsonAalen
 from fleetage.forecasting.backtest import Backtest
 from fleetage.ingestion.reading import Reading
+from fleetage.workflows.condition import Condition
 from fleetage.workflows.fit import Attrition, Fitted
 from fleetage.workflows.forecast import Forecast
 from fleetage.workflows.plan import Plan
@@ -29,6 +30,7 @@ class Analysis:
     backtest: Backtest | None = None
     decomposition: Decomposition | None = None
     nelson_aalen: NelsonAalen | None = None
+    condition: Condition | None = None
 
     @property
     def years(self) -> list[int]:

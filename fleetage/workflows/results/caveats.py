@@ -17,6 +17,7 @@ from fleetage.workflows.fit import Attrition, Fitted
 from fleetage.workflows.forecast import Forecast
 from fleetage.workflows.plan import Plan
 from fleetage.workflows.results.analysis import Analysis
+from fleetage.workflows.results.condition import condition_warnings
 from fleetage.workflows.results.trust import naive_clearly_wins
 
 _LOST_SAVING = 0.15
@@ -38,6 +39,8 @@ def warnings_of(analysis: Analysis) -> tuple[str, ...]:
             f"The back-test uses today's values of {first_few(columns, 10)}. If one has changed since, or was derived "
             "from recent failures, it gives the outcome away, and the back-test and the ranking flatter the forecast."
         )
+    if analysis.condition:
+        warnings += condition_warnings(analysis.condition, bool(analysis.settings.failure_rates))
     if analysis.forecast:
         warnings += _forecast_warnings(analysis, analysis.forecast)
     if attrition := analysis.attrition:

@@ -19,6 +19,7 @@ from fleetage.version import __version__
 from fleetage.workflows.fit import Fitted
 from fleetage.workflows.forecast import Forecast
 from fleetage.workflows.results.analysis import Analysis
+from fleetage.workflows.results.condition import condition_summary
 from fleetage.workflows.results.plan import plan_summary
 from fleetage.workflows.results.trust import judge_trust
 from fleetage.workflows.retirements import Retirements
@@ -53,6 +54,8 @@ def summary_of(analysis: Analysis, warnings: tuple[str, ...]) -> dict[str, Any]:
         summary |= _forecast(analysis, analysis.forecast)
     if analysis.plan:
         summary["plan"] = plan_summary(analysis.plan, reading.history)
+    if analysis.condition:
+        summary["condition"] = condition_summary(analysis.condition, analysis.years)
     if analysis.backtest:
         scores = {model: asdict(score) for model, score in analysis.backtest.scores.items()}
         summary["backtest"] = {"years": analysis.backtest.years, "models": scores}

@@ -18,6 +18,7 @@ from fleetage.ingestion.reading import Reading
 from fleetage.workflows.fit import Fitted
 from fleetage.workflows.forecast import ModelForecast
 from fleetage.workflows.results.analysis import Analysis
+from fleetage.workflows.results.condition import condition_tables
 from fleetage.workflows.results.plan import plan_tables
 
 _DENSE_MATRIX = 600
@@ -40,6 +41,8 @@ def tables_of(analysis: Analysis) -> dict[str, pd.DataFrame]:
         tables["forecast"] = table.assign(**dict.fromkeys(table.filter(regex="failures|^cumulative"), np.nan))
     if analysis.plan:
         tables |= plan_tables(analysis.plan, analysis.reading.history, analysis.years)
+    if analysis.condition:
+        tables |= condition_tables(analysis.condition, analysis.reading.history, analysis.years)
     if analysis.study:
         tables["study"] = pd.DataFrame(map(asdict, analysis.study))
     if analysis.command == "backtest" and analysis.backtest:
