@@ -104,8 +104,8 @@ def read_inspected(assets: Source, failures: Source | None, inspections: Source,
         notes.append(f"{first.name}: kept {counted(undated, 'unit')} with no installation date, and so no age.")
     if options.as_of is None and (newer := sum(len(e.lines) for e in first.exclusions if e.reason == TOO_NEW)):
         first.warnings.append(
-            f"{first.name}: {counted(newer, 'unit')} installed after {history.as_of}, where the records end, were "
-            "left out with their visits. To forecast them too, give a later --as-of."
+            f"{first.name}: left out {counted(newer, 'unit')} installed after {history.as_of}, where the records "
+            "end. To forecast them too, give a later --as-of."
         )
     return replace(_accounted(history, [rows for rows in (first, second, visits.rows) if rows], notes), panel=panel)
 

@@ -115,6 +115,8 @@ def _melted(part: Part, long: Layout, notes: list[str]) -> Part:
         cells = pc.if_else(blank, "0", cells)
     else:
         filled = ~blank | ~is_unit[row]
+        if not filled.any():
+            raise InputError(f"{part.name}: every column for a period is blank. Export it again with its {role}s.")
         row, period, cells = row[filled], period[filled], cells.filter(filled)
     text = {
         "asset_id": ids.take(row),

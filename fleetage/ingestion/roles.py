@@ -270,12 +270,12 @@ _VISITED = Role(
 GRADED_VISITS = Layout(
     "table of inspections",
     {"asset_id": ASSET_ID, "grade": Role(_GRADES, _GRADES_OR_SCORES, (_SCORES, _RESULTS)), "date": _VISITED},
-    {},
+    {"month": MONTH},
 )
 SCORED_VISITS = Layout(
     "table of inspections",
     {"asset_id": ASSET_ID, "score": Role(_SCORES, _GRADES_OR_SCORES, (_GRADES, _RESULTS)), "date": _VISITED},
-    {},
+    {"month": MONTH},
 )
 WIDE_VISITS = Layout("table of inspections with a column for each period", {"asset_id": ASSET_ID}, {}, wide=True)
 # Beside inspections, a register need not say when its units were installed.

@@ -36,7 +36,7 @@ def scale_flag(name: str, values: Sequence[str | float]) -> str:
 def _key(text: str) -> str:
     """3, 03 and 3.00 are one grade, and so are "Very poor" and "VERY_POOR"."""
     key = re.sub(r"(?<=[^\W\d])[-_](?=[^\W\d])", "", label_key(text))
-    return f"{float(key.replace(',', '.')):.12g}" if re.fullmatch(r"[0-9]+([.,][0-9]+)?", key) else key
+    return f"{float(key.replace(',', '.')):.12g}" if re.fullmatch(r"[0-9]+([.,][0-9]+)?(e[-+][0-9]+)?", key) else key
 
 
 def _named_grades(rows: Rows) -> Ints:
@@ -72,7 +72,7 @@ def _no_scale(rows: Rows, values: Sequence[str]) -> InputError:
         sorted(found, key=float) if numeric else [found[k] for k in sorted(found, key=lambda k: (rank.get(k, 99), k))]
     )
     if len(names) == 1:
-        return single_grade(place, names[0])
+        return single_grade(rows, place, names[0])
     return Unsettled(
         Doubt(
             f"{place} has the grades {first_few(names, _MOST_LISTED)}, and their order is not given.",
@@ -84,9 +84,10 @@ def _no_scale(rows: Rows, values: Sequence[str]) -> InputError:
     )
 
 
-def single_grade(place: str, name: str) -> InputError:
+def single_grade(rows: Rows, place: str, name: str) -> InputError:
+    others = f" (rows left out: {rows.reasons()})" if rows.exclusions else ""
     return InputError(
-        f"{place}: every visit has the single grade {quoted(name)}, so no change of condition can be fitted. "
+        f"{place}: every visit has the single grade {quoted(name)}, so no change can be fitted{others}. "
         "Export the visits of all grades, or name another column with --column inspections.grade=HEADER."
     )
 

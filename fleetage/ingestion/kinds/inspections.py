@@ -17,9 +17,11 @@ from fleetage.ingestion.doubts import Doubt
 from fleetage.ingestion.kinds.grade_order import doubt_order
 from fleetage.ingestion.kinds.grades import read_grades, single_grade
 from fleetage.ingestion.kinds.id_spellings import join_spellings
+from fleetage.ingestion.kinds.log import add_month_column
 from fleetage.ingestion.kinds.register import Register
 from fleetage.ingestion.kinds.stand_ins import mend_dates, place_of
 from fleetage.ingestion.kinds.window import Visited, without_strays
+from fleetage.ingestion.reshaping import without_role
 from fleetage.ingestion.rows import Rows
 from fleetage.ingestion.source import ReadOptions, Source
 from fleetage.ingestion.values.cells import as_mask
@@ -47,6 +49,7 @@ def read_visits(source: Source, options: ReadOptions) -> Visits:
     if other in columns:
         columns.setdefault(own, columns.pop(other))
     rows = Rows(replace(source, columns=columns), (layout, roles.WIDE_VISITS), options)
+    _join_months(rows)
     when = mend_dates(rows, "date", rows.dates("date")[0])
     rows.drop(as_mask(pc.equal(rows.text("asset_id"), "")), "no asset id", "date", unreadable=True)
     grade = read_grades(rows)
@@ -57,6 +60,19 @@ def read_visits(source: Source, options: ReadOptions) -> Visits:
     rows.refuse_if_unreadable()
     _require_visits(rows)
     return Visits(rows, when, grade, _visited(rows, when.take(rows.used)))
+
+
+def _join_months(rows: Rows) -> None:
+    """A column of months completes a column of years, and is of no use beside whole dates."""
+    for i, part in enumerate(rows.parts):
+        if "month" not in part.text:
+            continue
+        if as_mask(pc.match_substring_regex(part.text["date"], r"^\d{4}(\.0)?$")).mean() > 0.5:
+            text = part.text | {"year": part.text["date"]}
+            add_month_column(text, part.headers | {"year": part.headers["date"]})
+            part.text["date"] = text["date"]
+        else:
+            rows.parts[i] = without_role(part, "month")
 
 
 def _require_visits(rows: Rows) -> None:
@@ -176,7 +192,7 @@ def _check_scale(rows: Rows, panel: Panel, dates: Dates) -> None:
     place = place_of(rows, "score" if rows.options.grade_cuts else "grade")
     seen = np.bincount(panel.grade, minlength=len(panel.grades)) > 0
     if seen.sum() == 1:
-        raise single_grade(place, panel.grades[panel.grade[0]])
+        raise single_grade(rows, place, panel.grades[panel.grade[0]])
     if unseen := [name for name, found in zip(panel.grades, seen, strict=True) if not found]:
         rows.notes.append(f"{place}: no visit found the grade {first_few(unseen, 8)}.")
     if doubt := doubt_order(panel, dates.installed, place, rows.options):

@@ -54,7 +54,7 @@ class Failures:
 def read_log(rows: Rows) -> tuple[DateColumn, Floats, dict[losses.Cause, Mask]]:
     for part in rows.parts:
         if part.layout is MONTHLY_LOG:
-            _add_month_column(part.text, part.headers)
+            add_month_column(part.text, part.headers)
     when = mend_dates(rows, "date", rows.dates("date")[0])
     count, no_count = np.ones(len(rows.used)), np.zeros(len(rows.used), bool)
     if rows.has("count"):
@@ -80,7 +80,7 @@ def read_log(rows: Rows) -> tuple[DateColumn, Floats, dict[losses.Cause, Mask]]:
     return whole_periods(rows, when), np.where(whole, count, ~no_count), lost
 
 
-def _add_month_column(text: dict[str, pa.Array], headers: dict[str, str]) -> None:
+def add_month_column(text: dict[str, pa.Array], headers: dict[str, str]) -> None:
     """Join a year and a month column. A month that already has its year stands alone."""
     years = distinct(text["year"])[0]
     split = names_fiscal_years(years)

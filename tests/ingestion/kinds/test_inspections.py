@@ -232,3 +232,16 @@ def test_cuts_give_ontarios_published_grades():
     assert warned(reading, "627 visits")
     with pytest.raises(InputError, match="seems reversed"):
         read_inputs(load_settings(assets, inspections=visits, grades="5,4,3,2,1"), with_inspections=True)
+
+
+def test_a_year_column_takes_its_month_and_a_date_column_does_not():
+    reading = read("asset_id,year,month,grade\nA,2010,3,1E+00\nA,2010,Sep,3")
+    assert seen(reading) == [("A", "2010-03-15", "1"), ("A", "2010-09-15", "3")]
+    assert seen(read(table(VISITS).assign(month="7"))) == PANEL
+
+
+def test_a_refusal_says_which_rows_were_left_out_first():
+    with pytest.raises(InputError, match=r"single grade.*after as_of: 2"):
+        read(as_of="2013-01-01")
+    with pytest.raises(InputError, match="every column for a period is blank"):
+        read("asset_id,2010,2012,2014\nA,,,\nB,,,")
