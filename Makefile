@@ -22,6 +22,7 @@ bench: .venv-bench/installed
 accuracy: .venv/installed-dev
 	$(BIN)/python -m benchmarks.chain_accuracy
 	$(BIN)/python -m benchmarks.calibration
+	$(BIN)/python -m benchmarks.condition
 
 league: .venv/installed-dev
 	$(BIN)/python -m benchmarks.league

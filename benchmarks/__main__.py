@@ -6,12 +6,13 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import commands, peers
+from benchmarks import commands, condition, peers
 
 ALL = (
     commands.small,
     commands.budget,
     commands.national,
+    condition.million_pairs,
     peers.chains,
     peers.weibull,
     peers.renewals,

@@ -32,4 +32,4 @@ def excess_reversals(records: Records) -> tuple[int, float] | None:
     moves = np.bincount((middle * grades + after)[steady], minlength=grades**2).reshape(grades, -1) + 0.5
     chance = (moves / moves.sum(axis=1, keepdims=True))[middle[changed], before[changed]]
     undone, expected = int((after == before)[changed].sum()), float(chance.sum())
-    return (undone, expected) if undone > 1.5 * expected + _CLEAR * np.sqrt(expected + 1) else None
+    return (undone, expected) if undone > max(1.2 * expected, expected + _CLEAR * np.sqrt(expected + 1)) else None
