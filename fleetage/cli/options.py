@@ -104,7 +104,7 @@ INSPECTIONS = (
     Flag("--inspections", "FILE", "A table of visits: asset_id, date and grade. Repeatable.", True),
     Flag("--grades", "BEST,...,WORST", "The grades from best to worst, as 1,2,3,4,5 or good,fair,poor."),
     Flag("--grade-cuts", "SCORES", "Turn a score into grades: 90,80,70,60, or rising where a high score is bad."),
-    Flag("--poor-from", "GRADE", "The first grade that counts as poor."),
+    Flag("--poor-from", "GRADE", "The first grade that counts as poor. Default: the worst two fifths are."),
 )
 _COSTS = ("--cost-planned", "--cost-failure", "--cost-repair", "--cost-refurbish", "--cost-per-size")
 DECIDING = (

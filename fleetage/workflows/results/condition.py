@@ -203,6 +203,8 @@ def condition_warnings(run: Condition, rates_given: bool) -> Iterator[str]:
     yield from _lost_backtests(run) if run.trials else ()
     if (unseen := int((~run.prospects.seen.visited).sum())) > 0.2 * len(run.prospects.life):
         yield f"{counted(unseen, 'unit')} in service have never been inspected. Their grades follow from age and group."
+    if run.failure_backtest and np.isnan(records.born).mean() > 0.1:
+        yield "Many units have no age, which handicaps the age-based forecast in the back-test on failures."
     if rates_given and any(own.seen is not None for own in run.fit.failures.values()):
         yield "The failure rates were fitted to the log, so the table failure_rates is not used."
     if not run.fit.failures and records.events.keys() - {"withdrawn"}:
