@@ -9,6 +9,7 @@ from fleetage.reporting.document import Block, Bullets, Heading, Paragraph
 from fleetage.reporting.files.config_file import write_config
 from fleetage.reporting.output import left_from_earlier, write
 from fleetage.reporting.sections import answers, plan_answers
+from fleetage.reporting.sections.condition_answers import condition_answer
 from fleetage.reporting.sections.data import left_out, what_was_read
 from fleetage.workflows import commands
 from fleetage.workflows.results.result import Result, analysis_of
@@ -51,6 +52,8 @@ def _answer(result: Result) -> list[Block]:
         return [*forecast, *([Heading("Plan")] if forecast else []), *plan, Bullets(analysis.plan.basis)]
     if forecast:
         return forecast
+    if analysis.condition:
+        return condition_answer(result, analysis.condition)
     if analysis.retirements:
         return answers.retirements_answer(result)
     if analysis.study:

@@ -5,17 +5,20 @@ import os
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from fleetage.reporting.files.csv_file import write_csv
 from fleetage.reporting.files.folder import Content, replace_files
+from fleetage.reporting.files.model_file import model_file
 from fleetage.workflows.progress import progress
 from fleetage.workflows.results.result import Result, analysis_of
 from fleetage.workflows.settings import Settings
 
-_MAIN_FILES = ("report.pdf", "forecast.csv", "ranking.csv", "plan.csv", "backtest.csv", "study.csv")
+_MAIN_FILES = ("report.pdf", "forecast.csv", "ranking.csv", "plan.csv", "backtest.csv", "study.csv", "condition.csv")
 
 
 def write(result: Result, out: str | os.PathLike[str] | None = None) -> list[Path]:
-    """Write the CSV files, summary.json and, unless `report=False` was set, the PDF and its figures.
+    """Write the CSV files, summary.json, any model file and, unless `report=False` was set, the PDF and its figures.
 
     `out` defaults to the setting of that name. The files are replaced whole or not at all, and no other
     file is touched. Returns their paths.
@@ -30,6 +33,10 @@ def write(result: Result, out: str | os.PathLike[str] | None = None) -> list[Pat
         files |= report_files(result)
     progress("Writing", 0.95)
     files |= {f"{name}.csv": partial(write_csv, table) for name, table in result.tables.items()}
+    if run := analysis.condition:
+        plain, title = run.fit.plain, settings.title or "Condition grades"
+        rates = np.where(plain.unidentified, plain.usable_rates, plain.rates)
+        files["condition-model.toml"] = model_file(title, run.grades, rates, run.poor_from)
     files["summary.json"] = json.dumps(result.summary, indent=2, allow_nan=False).encode() + b"\n"
     return replace_files(Path(settings.out if out is None else out), files, input_paths(settings))
 

@@ -6,6 +6,7 @@ from fleetage.reporting.figures.style import house_style
 from fleetage.reporting.sections import answers
 from fleetage.reporting.sections import chains as chain_sections
 from fleetage.reporting.sections import forecast as forecast_sections
+from fleetage.reporting.sections.condition import condition_sections
 from fleetage.reporting.sections.data import data_section, settings_section
 from fleetage.reporting.sections.plan import plan_sections
 from fleetage.reporting.words import percent, short, span, units
@@ -40,6 +41,8 @@ def _sections(result: Result) -> list[Block]:
     elif fitted and analysis.plan:
         blocks += plan_sections(result, analysis.plan, new_page=False)
         blocks += forecast_sections.rates_section(result, fitted)
+    elif analysis.condition:
+        blocks += condition_sections(result, analysis.condition)
     elif analysis.retirements:
         blocks += forecast_sections.retirements_section(result, analysis.retirements)
         blocks += forecast_sections.backtest_section(analysis)

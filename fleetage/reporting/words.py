@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 
 _UNSHOWABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
@@ -14,6 +15,12 @@ def printable(text: str) -> str:
 def short(text: object, longest: int = 32) -> str:
     line = " ".join(printable(str(text)).split())
     return line if len(line) <= longest else line[: longest - 1] + "…"
+
+
+def short_grade(grade: str, grades: Sequence[str], longest: int = 32) -> str:
+    """Where any name on the scale must be cut, each gets its place too, since they may differ only at the end."""
+    numbered = max(map(len, grades)) > longest
+    return short(f"{grades.index(grade) + 1}. {grade}" if numbered else grade, longest)
 
 
 def number(value: float | None) -> str:

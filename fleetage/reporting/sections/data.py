@@ -39,6 +39,17 @@ def left_out(reading: Reading) -> list[Block]:
     return [Grid(["File", "Left out because", "First", "Rows"], rows, labels=3)] if rows else []
 
 
+def leading_warnings(result: Result, room: int) -> list[str]:
+    """Those that fit in so many characters of a first page, and where to find the rest."""
+    shown: list[str] = []
+    for warning in result.warnings:
+        if sum(map(len, shown)) + len(warning) < room:
+            shown.append(warning)
+    if rest := len(result.warnings) - len(shown):
+        shown.append(f"See also {counted(rest, 'more warning')} under Data quality.")
+    return shown
+
+
 def data_section(result: Result) -> list[Block]:
     reading = analysis_of(result).reading
     excluded = left_out(reading)
@@ -56,6 +67,8 @@ def data_section(result: Result) -> list[Block]:
 def settings_section(result: Result) -> list[Block]:
     summary, settings = result.summary, analysis_of(result).settings
     always = {"as_of", "observed_from", "years", "replace", "tail", "states", "level", "seed"}
+    if analysis_of(result).condition:
+        always -= {"replace", "tail", "states"}
     shown = [
         f"{key} = {short(str(value).lower() if isinstance(value, bool) else value, 60)}"
         for key, value in summary["settings"].items()

@@ -5,6 +5,7 @@ from fleetage.reporting.document import Block, Bullets, Grid, Heading, Paragraph
 from fleetage.reporting.figures import curves as curve_figures
 from fleetage.reporting.figures import forecast as forecast_figures
 from fleetage.reporting.sections import answers
+from fleetage.reporting.sections.data import leading_warnings
 from fleetage.reporting.words import number, percent, short, span, units
 from fleetage.workflows.fit import Fitted
 from fleetage.workflows.forecast import Forecast
@@ -27,12 +28,6 @@ def first_page(result: Result, forecast: Forecast) -> list[Block]:
         f"{analysis.settings.level * 100:.0f} times in 100."
     )
     figures, *explanation = answers.forecast_answer(result)
-    shown: list[str] = []
-    for warning in result.warnings:
-        if sum(map(len, shown)) + len(warning) < _FIRST_PAGE_WARNINGS:
-            shown.append(warning)
-    if rest := len(result.warnings) - len(shown):
-        shown.append(f"See also {counted(rest, 'more warning')} under Data quality.")
     standing = "The forecast assumes that maintenance, duty and the recording of failures go on as they have."
     return [
         Heading("Failure forecast"),
@@ -41,7 +36,7 @@ def first_page(result: Result, forecast: Forecast) -> list[Block]:
         forecast_figures.headline(analysis, forecast),
         *explanation,
         Heading("Keep in mind", level=2),
-        Bullets([*shown, standing], small=True),
+        Bullets([*leading_warnings(result, _FIRST_PAGE_WARNINGS), standing], small=True),
     ]
 
 

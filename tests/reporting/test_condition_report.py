@@ -1,0 +1,62 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from pypdf import PdfReader
+
+from fleetage import markov
+
+# The last two are alike until past the point at which they are cut.
+GRADES = [
+    "down $x$ *b*",
+    "Corroded along the whole of the main frame: lightly",
+    "Corroded along the whole of the main frame: badly",
+]
+
+
+def inspected_fleet(write, grades, visits, repaired):
+    """Synthetic: 150 units that go one grade worse between visits with a chance of a quarter."""
+    steps = np.random.default_rng(0).random((150, visits)) < 0.25
+    found = np.minimum(steps.cumsum(axis=1), len(grades) - 1)
+    if repaired:
+        found[0] = [1] + [0] * (visits - 1)
+    rows = [(f"U{unit}", f"{2025 - 2 * (visits - 1 - n)}-12-31", grades[k]) for (unit, n), k in np.ndenumerate(found)]
+    write("assets.csv", "asset_id,installed\n" + "".join(f"U{unit},{2000 + unit % 9}-03-15\n" for unit in range(150)))
+    write("visits.csv", pd.DataFrame(rows, columns=["asset_id", "date", "grade"]).to_csv(index=False))
+    arguments = ["assets.csv", "--inspections", "visits.csv", "--grades", ",".join(grades), "--as-of", "2026-01-01"]
+    return ["condition", *arguments], int((found[:, -1] == len(grades) - 1).sum())
+
+
+def test_page_one_has_the_answer_the_verdict_and_the_action(cli, write, tmp_path):
+    command, poor = inspected_fleet(write, GRADES, 5, repaired=True)
+    run = cli(*command, "--years", 10, "--cost-planned", 100, "--cost-failure", 900, "--cost-inspection", 2)
+    assert run.status == 0, run.err
+    pages = [" ".join(page.extract_text().split()) for page in PdfReader(tmp_path / "reports/report.pdf").pages]
+    summary = json.loads((tmp_path / "reports/summary.json").read_text())["condition"]
+    later, rule = summary["headline"]["no-repairs"]["poor_later"], summary["decision"]["inspections"][0]
+    for text in (pages[0], run.out):
+        assert f"the poor ones number about {poor}." in text  # every unit was seen the day before
+        assert f"and {later['units']:.0f} with none" in text
+        assert f"{later['low']:.0f} to {later['high']:.0f}" in text
+        assert f"{summary['backtest']['ranked_probability_score']:.3f}" in text
+        assert 'Poor means grade "3. Corroded' in text
+        assert 'replace units found at grade "2. Corroded' in text
+        assert f"a unit then costs {rule['yearly_cost']:.1f} a year" in text
+        assert "reaching the worst grade counts as the failure" in text
+    assert "Keep in mind" in pages[0]
+    for words in ("The worst units", "1. down $x$ *b*", "at zero", "How well would this have done?", "Never inspect"):
+        assert words in " ".join(pages[1:])
+
+
+def test_the_model_file_is_written_without_a_report_and_an_untested_forecast_says_so(cli, write, tmp_path):
+    command, _ = inspected_fleet(write, ["good", "poor"], 2, repaired=False)
+    run = cli(*command, "--years", 1, "--no-report")
+    assert "No unit's grade was ever seen to improve." in run.out
+    assert "Trust: untested." in run.out
+    assert not (tmp_path / "reports/report.pdf").exists()
+    grade = pd.read_csv(tmp_path / "visits.csv").grade.to_numpy().reshape(-1, 2)
+    stayed = np.mean(grade[grade[:, 0] == "good", 1] == "good")  # exp(-2 / mean stay), over a gap of two years
+    assert markov.load(tmp_path / "reports/condition-model.toml").mttf() == pytest.approx(
+        -2 / np.log(stayed), rel=0.005
+    )
