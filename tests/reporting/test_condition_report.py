@@ -40,8 +40,9 @@ def test_page_one_has_the_answer_the_verdict_and_the_action(cli, write, tmp_path
         assert f"and {later['units']:.0f} with none" in text
         assert f"{later['low']:.0f} to {later['high']:.0f}" in text
         assert f"{summary['backtest']['ranked_probability_score']:.3f}" in text
-        assert 'Poor means grade "3. Corroded' in text
-        assert 'replace units found at grade "2. Corroded' in text
+        assert f'Poor means grade "{GRADES[2]}".' in text
+        assert f'replace units found at grade "{GRADES[1]}" or worse' in text
+        assert 'replace it at grades "2. Corroded' in text
         assert f"a unit then costs {rule['yearly_cost']:.1f} a year" in text
         assert "reaching the worst grade counts as the failure" in text
     assert "Keep in mind" in pages[0]

@@ -34,7 +34,8 @@ def grades_over_time(run: Condition, first_year: int) -> Picture:
     before, without = (run.outlooks[scenario].units[0] for scenario in SCENARIO_NAMES)
     years, fleet = first_year + np.arange(len(before)), before[0, :-1].sum()
     now, later, unrepaired = (percent(poor / fleet, 0) for poor in (before[0, -1], before[-1, -1], without[-1, -1]))
-    title = f"The poor share (orange) goes from {now} to {later} by {years[-1]}, or {unrepaired} with no repairs"
+    course = f"is still {now}" if now == later else f"goes from {now} to {later}"
+    title = f"The poor share (orange) {course} by {years[-1]}, or {unrepaired} with no repairs"
     chart = Chart(title, max(2.9, 2.2 + 0.19 * rows), panels=2, legend_rows=rows)
     for panel, (name, counts) in enumerate(zip(SCENARIO_NAMES.values(), (before, without), strict=True)):
         # The worst grade lies on the axis, where its count is easiest to read.
@@ -70,6 +71,7 @@ def poor_units(run: Condition, first_year: int, level: float) -> Picture:
     chart.label("Start of year", "Poor units")
     if run.fit.failures:
         chart.label("Year", "Failures a year", panel=1)
+        chart.panels[1].set_xlim(chart.axes.get_xlim())
     return chart.picture("poor-units")
 
 

@@ -44,6 +44,7 @@ def key_figures(result: Result, run: Condition) -> list[Block]:
         f"Poor means {_from_grade(run.grades, run.poor_from)}."
     )
     lead += " No unit's grade was ever seen to improve." * (result.summary["condition"]["improving_share"] == 0)
+    lead += " In both cases a unit lost to a failure is replaced by a new one." * ("fatal" in run.fit.events)
     poor = {
         "Poor now": now,
         f"Poor in {later['year']}, repairs as before": later,
@@ -169,8 +170,8 @@ def interval_in_words(years: float) -> str:
 
 
 def _from_grade(grades: tuple[str, ...], place: int) -> str:
-    return f"grade {_name(grades[place], grades)}" + " or worse" * (place + 1 < len(grades))
+    return f"grade {_name(grades[place], grades, longest=80)}" + " or worse" * (place + 1 < len(grades))
 
 
-def _name(grade: str, grades: tuple[str, ...]) -> str:
-    return grade if grade.isdecimal() else f'"{short_grade(grade, grades, 30)}"'
+def _name(grade: str, grades: tuple[str, ...], longest: int = 30) -> str:
+    return grade if grade.isdecimal() else f'"{short_grade(grade, grades, longest)}"'
