@@ -5,7 +5,7 @@ That makes the events a Poisson mixture. Later visits are not used, since a fail
 Neighbouring grades' log rates are drawn together, so that a grade with little data leans on the next.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from fleetage.grading.whereabouts import grade_chances
 FAILURES = ("repaired", "fatal")
 _BETWEEN_GRADES = 1.5  # the prior's standard deviation of the step in log rate
 _FEW_EVENTS = 10
+_NEVER_SEEN = 500.0  # years by which visits are put off, so that no event follows one
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 
 
@@ -52,19 +53,24 @@ def leaving_rates(events: dict[str, EventRates], group: Ints, size: Floats) -> F
 
 
 def fit_events(records: Records, model: GradeModel, leaving: Floats | None) -> dict[str, EventRates]:
-    """From the time after each unit's first visit; from all its time only where that holds too few events."""
+    """From the time after each unit's first visit; from all its time only where that holds too few events.
+
+    Where only each unit's latest visit is on record, that visit was picked by what followed it: a unit that lasted
+    would have had another. Grades are then told from age alone.
+    """
+    known = replace(records, time=records.time + _NEVER_SEEN) if records.from_new else records
     first = np.full(len(records.group), np.inf)
-    np.minimum.at(first, records.life, records.time)
+    np.minimum.at(first, known.life, known.time)
     after_visit = sum(own.count[own.time >= first[own.life]].sum() for own in records.events.values())
     since = np.maximum(first if after_visit >= _FEW_EVENTS else records.began, records.began).clip(records.watched_from)
-    life, time, years = _watched(records, since)
-    spent = grade_chances(records, model, life, time, leaving) * years
+    life, time, years = _watched(known, since)
+    spent = grade_chances(known, model, life, time, leaving) * years
     fitted = {}
     for kind, events in records.events.items():
         events = events.where(events.time >= since[events.life])
         if len(events.life):
             # A visit on the day of a failure may show the unit as it was left, so only earlier ones count.
-            chances = grade_chances(records, model, events.life, events.time - 1e-4, leaving)
+            chances = grade_chances(known, model, events.life, events.time - 1e-4, leaving)
             fitted[kind] = _fit_kind(records, kind != "withdrawn", events, chances, (life, time, spent))
     return fitted
 

@@ -98,7 +98,7 @@ def futures_of(fit: ConditionFit, life: Ints, seen: Sighting, time: Floats, rng:
     """The lives at about these times, in each future. The first future is the central one."""
     records = fit.records
     cohort, units = _cohorts(fit, life, _COHORT_FUTURES // _FUTURES, 15)
-    count = int(np.clip(_COHORT_FUTURES // len(units.group), _FEWEST_FUTURES, _FUTURES))
+    count = int(np.clip(_COHORT_FUTURES // max(len(units.group), records.grades**2), _FEWEST_FUTURES, _FUTURES))
     coefficients, part = fit.model.draws(count + 1, rng), cells_of(cohort, seen.grade, seen.visited * 1)
     owner, start, end = cell_labels(part, cohort), cell_means(part, seen.time), cell_means(part, time)
     parts = Units(*(values[owner] for values in vars(units).values()))

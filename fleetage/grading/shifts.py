@@ -18,7 +18,8 @@ from fleetage.grading.terms import SPREADS, Terms, terms_for
 # Classes of age for each standard deviation, years in a period, and the width of a class of log gaps: fine to coarse.
 _RESOLUTIONS = ((3, 1, 0.15), (2, 1, 0.4), (1.5, 2, 0.4), (1, 4, 0.4), (0.7, 8, 0.4), (0.5, 1000, 0.5))
 _MOST_CELLS = 6000
-_ROUNDS, _WEIGHING_ROUNDS, _SETTLED = 25, 2, 0.02
+# A gain in log posterior below the last is a move of under one standard error.
+_ROUNDS, _WEIGHING_ROUNDS, _SETTLED = 10, 2, 0.3
 _STEP = 1e-5
 
 
@@ -56,7 +57,7 @@ def _cells(records: Records, terms: Terms, age: Floats, leaving: Floats | None) 
     kind, middle, log_gap = cells_of(group, pairs.first), (pairs.start + pairs.end) / 2, np.log(pairs.gap)
     for per_spread, period, width in _RESOLUTIONS:
         cell = cells_of(kind, x * per_spread, np.floor(middle / period), log_gap / width)
-        if cell.max() < _MOST_CELLS:
+        if cell.max() < _MOST_CELLS * min(5 / records.grades, 1) ** 2:
             break
     age, start, end = (cell_means(cell, values) for values in (age, pairs.start, pairs.end))
     counts = np.bincount(pairs.second * len(age) + cell, minlength=records.grades * len(age)).reshape(-1, len(age))

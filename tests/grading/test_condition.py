@@ -112,8 +112,10 @@ def test_known_rates_are_recovered(large):
     assert np.diag(matrix(result), 1) == pytest.approx(np.diag(RATES, 1), rel=0.05)
     assert (np.abs(matrix(result) - RATES) <= 3 * matrix(result, "standard_error")).all()
     failing = result.tables["grade-rates"]
-    assert (np.abs(failing.rate - FAILING) <= 3.5 * failing.standard_error).all() and failing.standard_error.max() < 0.01
-    assert not result.warnings
+    assert (
+        np.abs(failing.rate - FAILING) <= 3.5 * failing.standard_error
+    ).all() and failing.standard_error.max() < 0.01
+    assert all("Same-day repeats" in warning for warning in result.warnings)
 
 
 @pytest.mark.parametrize(("scenario", "rates"), [("as-before", RATES), ("no-repairs", np.triu(RATES))])
@@ -203,3 +205,13 @@ def test_one_visit_a_unit_and_misread_grades_get_their_warnings():
 def test_settings_that_do_not_fit_the_panel_are_refused(settings, message):
     with pytest.raises(fleetage.InputError, match=message):
         condition(inspected_fleet(5, 60), **settings)
+
+
+def test_a_file_of_each_units_latest_visit_does_not_inflate_the_failures():
+    failing = [0, 0.01, 0.03, 0.2]
+    fleet = inspected_fleet(6, 3000, rates=np.triu(RATES) / 3, failing=failing, fatal=True)
+    latest = fleet.inspections.drop_duplicates("asset_id", keep="last")
+    result = condition(fleet, fleet.failures, inspections=latest, observed_from=f"{END - 16}-01-01", years=1)
+    # It comes out about a third low, which the warning says.
+    assert 0.6 < by_year(result, "as-before", "failures").sum() / (fleet.today_counts @ failing) < 1.25
+    assert warned(result, "rough, and tend to be low")

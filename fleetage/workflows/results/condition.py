@@ -16,7 +16,8 @@ from fleetage.grading.fitted import group_rates
 from fleetage.grading.outlook import Outlook
 from fleetage.workflows.condition import Condition
 
-_DECADE = 10
+_DECADE, _RECENT = 10, 3
+_AGEING = "Where old units worsen faster, that is taken as ageing. If it is how they were built, later years run high."
 _MISREAD = "Misread grades inflate the rates: 5% misread each way makes them 27 to 60% too high."
 
 
@@ -84,7 +85,9 @@ def _ranking(run: Condition, history: History) -> pd.DataFrame:
     } | ({"size": assets.size[life]} if assets.sized else {})
     # Among units that are all but surely poor, the worst grade comes first.
     worst = table["chance_poor"] if known.failures is None else known.failures
-    order = np.lexsort([-np.arange(len(run.grades)) @ known.today, -np.round(worst, 12)])
+    order = np.lexsort(
+        [-np.arange(len(run.grades)) @ known.today, -np.round(worst, 3 if known.failures is None else 12)]
+    )
     return pd.DataFrame(table).iloc[order].reset_index(drop=True)
 
 
@@ -128,7 +131,7 @@ def condition_summary(run: Condition, years: list[int]) -> dict[str, Any]:
         "headline": {scenario: _headline(own, years) for scenario, own in run.outlooks.items()},
         "backtest": _backtest(run),
         "decision": run.decision and run.decision.summary(),
-        "basis": [*run.basis, _MISREAD],
+        "basis": [*run.basis, *[_AGEING] * bool(np.isfinite(run.fit.records.pair_ages).any()), _MISREAD],
     }
 
 
@@ -186,10 +189,10 @@ def condition_warnings(run: Condition, rates_given: bool) -> Iterator[str]:
         yield (
             "Nearly every unit has one visit only, so the rates come from its grade against its age. Repairs that were "
             "never recorded then make ageing look slow, perhaps several times too slow, and the two scenarios differ "
-            "little. Add earlier inspections if you can."
+            "little. Any failure rates by grade are rough, and tend to be low. Add earlier inspections if you can."
         )
     if names := _named(run, plain.unidentified):
-        listed = ", ".join(names[:8]) + " and others" * (len(names) > 8)
+        listed = ", ".join(names[:2]) + f" and {len(names) - 2} more (see transitions.csv)" * (len(names) > 2)
         yield (
             f"The data do not identify the rate from grade {listed}: that grade is never seen, or is left too fast to "
             "see. The forecast guesses it. Merge the grade with a neighbour."
@@ -200,6 +203,7 @@ def condition_warnings(run: Condition, rates_given: bool) -> Iterator[str]:
             "counts half a move instead. Go by its range."
         )
     yield from _misreading(run)
+    yield from _leap_in_failures(run)
     yield from _lost_backtests(run) if run.trials else ()
     if (unseen := int((~run.prospects.seen.visited).sum())) > 0.2 * len(run.prospects.life):
         yield f"{counted(unseen, 'unit')} in service have never been inspected. Their grades follow from age and group."
@@ -247,4 +251,17 @@ def _lost_backtests(run: Condition) -> Iterator[str]:
         yield (
             f"On your own history, the range held the count of poor units only {chain.covered} times in "
             f"{chain.trials}. Take the ranges as too narrow."
+        )
+
+
+def _leap_in_failures(run: Condition) -> Iterator[str]:
+    records = run.fit.records
+    years = min(_RECENT, records.now - records.watched_from)
+    logged = [own for kind, own in records.events.items() if kind != "withdrawn"]
+    seen = sum(float(own.count[own.time >= records.now - years].sum()) for own in logged)
+    expected = years * float(run.outlooks["as-before"].failures[0, 0, :-1].sum())
+    if logged and abs(expected - seen) > max(0.4 * min(expected, seen), 4 * np.sqrt(seen + 1)):
+        yield (
+            f"The grades foretell {expected / years:,.3g} failures next year, but the log has {seen / years:,.3g} a "
+            "year of late. Check that the file has every inspection, not only the last few."
         )
