@@ -38,6 +38,8 @@ def _defused(column: pa.Array) -> pa.Array:
     """Put an apostrophe before text that starts like a formula. A plain negative number stays as it is."""
     if pa.types.is_dictionary(column.type):
         return _defused(column.dictionary).take(column.indices)
+    if pa.types.is_large_string(column.type) or pa.types.is_string_view(column.type):  # as from pandas 3
+        column = column.cast(pa.string())
     if not pa.types.is_string(column.type):
         return column
     risky = pc.is_in(pc.utf8_slice_codeunits(column, 0, 1), pa.array(list("=+-@\t\r")))
