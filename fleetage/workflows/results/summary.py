@@ -141,7 +141,7 @@ def _fits(fitted: Fitted) -> dict[str, Any]:
         "fits": fits,
         "fits_refused": curves.refused,
         "ageing": {**asdict(fitted.ageing), "verdict": fitted.ageing.verdict},
-        "cycle": asdict(fitted.cycle),
+        "cycle": {name: value for name, value in asdict(fitted.cycle).items() if name != "turn"},
         "fits_by_kind": {
             kind: {name: fit.parameters for name, fit in own.fits.items()} for kind, own in fitted.kinds.items()
         },
