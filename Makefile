@@ -21,6 +21,7 @@ bench: .venv-bench/installed
 
 accuracy: .venv/installed-dev
 	$(BIN)/python -m benchmarks.chain_accuracy
+	$(BIN)/python -m benchmarks.cycle_accuracy
 	$(BIN)/python -m benchmarks.calibration
 	$(BIN)/python -m benchmarks.condition
 

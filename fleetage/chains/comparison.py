@@ -7,9 +7,10 @@ from typing import Literal
 import numpy as np
 
 from fleetage.arrays import Floats
+from fleetage.chains.alignment import cycle_cuts
 from fleetage.chains.bench import ChainBenchmark, ChainForecast
 from fleetage.chains.chain import AgeingChain
-from fleetage.chains.cuts import Cuts, cycle_cuts, equal_cuts, widened_cuts
+from fleetage.chains.cuts import Cuts, equal_cuts, widened_cuts
 from fleetage.chains.search import fit_corrections, fit_weibull_markov, tune_chain
 from fleetage.errors import InputError
 from fleetage.fitting.curves.cycle import Cycle
@@ -64,7 +65,9 @@ def forecast_chains(benchmark: ChainBenchmark, options: ChainOptions, cycle: Cyc
 
     builders: dict[str, Callable[[int], AgeingChain]] = {
         "chain-equal": lambda states: AgeingChain.plain(grid, cuts(states)),
-        "chain-cycle": lambda states: AgeingChain.plain(grid, cycle_cuts(cuts(states), cycle)),
+        "chain-cycle": lambda states: AgeingChain.plain(
+            grid, cycle_cuts(target, cuts(states), cycle, options.exposure)
+        ),
         "chain-corrected": lambda states: fit_corrections(
             target, cuts(states), options.residence_factor, options.rate_factor
         ),

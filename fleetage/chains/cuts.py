@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from fleetage.arrays import Floats
-from fleetage.fitting.curves.cycle import Cycle
+from fleetage.arrays import Floats, Ints, Mask
 
 Cuts = tuple[int, ...]
 _ENOUGH = 0.25  # of an equal share of all exposure
@@ -22,7 +21,7 @@ def widened_cuts(cuts: Cuts, exposure: Floats) -> Cuts:
     then still thin joins the next.
     """
     ages, states = cuts[-1], len(cuts) - 1
-    below = np.concatenate([[0], np.cumsum(np.pad(exposure, (0, ages))[:ages])])
+    below = _exposure_below(exposure, ages)
     enough = _ENOUGH * below[-1] / states
     last_start = int(np.flatnonzero(below[-1] - below >= enough)[-1])
     if last_start < cuts[-2]:
@@ -34,22 +33,37 @@ def widened_cuts(cuts: Cuts, exposure: Floats) -> Cuts:
     return (*kept, ages)
 
 
-def cycle_cuts(cuts: Cuts, cycle: Cycle) -> Cuts:
-    """Move the cuts to the cycle's troughs, so that states span whole periods.
+def _exposure_below(exposure: Floats, ages: int) -> Floats:
+    return np.concatenate([[0], np.cumsum(np.pad(exposure, (0, ages))[:ages])])
 
-    With more states than periods, cut where the cycle crosses its mean: states are then its halves.
+
+def has_enough_exposure(cuts: Ints, exposure: Floats) -> Mask:
+    """For each row of `cuts`, whether every state has the exposure that `widened_cuts` asks for."""
+    below = _exposure_below(exposure, int(cuts[0, -1]))
+    return np.asarray(np.diff(below[cuts]).min(axis=1) >= _ENOUGH * below[-1] / (cuts.shape[1] - 1))
+
+
+def cycle_marks(seasonal: Floats, period: float) -> Ints:
+    """The ages at which a state may start: where the seasonal part by age crosses its mean, and at its troughs.
+
+    States between crossings are a cycle's high and low halves, and states between troughs are whole turns. The drop
+    at an overhaul is a crossing.
     """
+    from scipy.signal import find_peaks
+
+    crossings = np.flatnonzero(np.diff(seasonal > 0)) + 1
+    troughs = find_peaks(-seasonal, height=0, distance=max(0.7 * period, 1))[0]
+    # A trough is a year of age: cut on the side of its lower neighbour, unless a drop has just led into it.
+    later = (seasonal[troughs + 1] < seasonal[troughs - 1]) & (seasonal[troughs - 1] <= 0)
+    return np.union1d(crossings, troughs + later)
+
+
+def nearest_cuts(cuts: Cuts, marks: Ints) -> Cuts:
+    """Every inner cut at a mark of its own, as near as can be; unchanged where the marks are too few."""
     from scipy.optimize import linear_sum_assignment
 
-    if cycle.period is None or len(cuts) < 3:
+    inner = np.array(cuts[1:-1])
+    if len(marks) < len(inner):
         return cuts
-    ages, inner = cuts[-1], np.array(cuts[1:-1])
-    for offset, spacing in ((0.5, 1.0), (0.25, 0.5)):
-        turns = offset + spacing * np.arange(-4, ages / cycle.period / spacing + 1)
-        marks = np.unique(np.round(cycle.peak + cycle.period * turns).astype(int))
-        margin = min(cycle.period * spacing / 2, ages / len(cuts))
-        marks = marks[(marks >= margin) & (marks <= ages - margin)]
-        if len(marks) >= len(inner):
-            chosen = linear_sum_assignment((inner[:, None] - marks) ** 2)[1]
-            return (0, *sorted(int(mark) for mark in marks[chosen]), ages)
-    return cuts
+    chosen = linear_sum_assignment((inner[:, None] - marks) ** 2)[1]
+    return (0, *sorted(marks[chosen].tolist()), cuts[-1])

@@ -92,6 +92,12 @@ def aggregates(counts, rates):
     )
 
 
+def saw_tooth(period, phase=0.0, ages=40):
+    """A log rate that climbs from -0.5 to 0.5 and drops at each overhaul, as a mean over each year of age."""
+    age = (np.arange(100 * ages) + 0.5) / 100
+    return ((age / period + phase) % 1 - 0.5).reshape(ages, -1).mean(axis=1)
+
+
 def uneven_fleets():
     """Counts and rates for ages 0 to 39: installation booms and young fleets, bathtub and cyclic rates."""
     age = np.arange(40)

@@ -161,7 +161,9 @@ def _split(known: Ints, log_rate: Floats, weight: Floats, period: float) -> tupl
     STL's local lines cannot follow a bathtub's steep ends, so the smooth trend goes first and is added back.
     """
     age = np.arange(known[0], known[-1] + 1)
-    smooth = _trend_terms(age) @ _regress(known, log_rate, weight, _wave(known, period))[0][:-2]
+    # Without the harmonics beside it, the trend would bend to a saw-tooth's first and last teeth.
+    waves = np.hstack([_wave(known, period / harmonic) for harmonic in (1, 2, 3) if period / harmonic > 2.2])
+    smooth = _trend_terms(age) @ _regress(known, log_rate, weight, waves)[0][: -waves.shape[1]]
     rest, trust = np.zeros((2, len(age)))
     rest[known - known[0]] = log_rate - smooth[known - known[0]]
     trust[known - known[0]] = np.minimum(weight / np.median(weight), 1)

@@ -27,9 +27,10 @@ def split_by_stl(values: Floats, trust: Floats, first_age: int, period: float) -
     inside = (year >= 0) & (year < len(values))
     phase, year = step[inside] % steps, year[inside]
     fit = np.zeros(len(year))
+    smoothing = {"trend": 2 * steps + 1, "trend_jump": _STEPS_A_YEAR, "low_pass_jump": _STEPS_A_YEAR}
     for _ in range(_PASSES if trust.min() < 1 else 1):
         series = fit + trust[year] * (values[year] - fit)
-        parts = STL(series, period=steps, seasonal=_EVERY_TURN, seasonal_deg=0, trend=2 * steps + 1).fit()
+        parts = STL(series, period=steps, seasonal=_EVERY_TURN, seasonal_deg=0, **smoothing).fit()
         fit = parts.trend + parts.seasonal
     turn = np.bincount(phase, parts.seasonal) / np.bincount(phase)
     return np.bincount(year, parts.trend) / np.bincount(year) + turn.mean(), turn - turn.mean()
@@ -38,4 +39,4 @@ def split_by_stl(values: Floats, trust: Floats, first_age: int, period: float) -
 def yearly_means(turn: Floats, period: float, ages: int) -> Floats:
     """The mean over each year of age of a `turn` that repeats from age 0 on, and whose own mean is 0."""
     area = np.concatenate([[0], np.cumsum(turn)]) * period / len(turn)
-    return np.diff(np.interp(np.arange(ages + 1) % period, np.linspace(0, period, len(area)), area))
+    return np.asarray(np.diff(np.interp(np.arange(ages + 1) % period, np.linspace(0, period, len(area)), area)))

@@ -78,9 +78,10 @@ def cumulative_hazard(fitted: Fitted, estimate: NelsonAalen, level: float) -> Pi
     return chart.picture("cumulative-hazard")
 
 
-def decomposition(fitted: Fitted, parts: Decomposition) -> Picture:
+def decomposition(fitted: Fitted, parts: Decomposition, chain: AgeingChain | None) -> Picture:
+    """`chain` is chain-cycle, whose cuts are drawn on the seasonal part that they were chosen from."""
     scale, unit = rate_unit(fitted)
-    period = fitted.cycle.period
+    period, colour = fitted.cycle.period, COLOURS["chain-cycle"]
     title = (
         f"The rate by age swings about its trend every {period:.1f} years"
         if period
@@ -90,8 +91,13 @@ def decomposition(fitted: Fitted, parts: Decomposition) -> Picture:
     left, right = chart.panels
     chart.key(left.plot(parts.age, parts.observed * scale, "o", color=INK, ms=2.5), "Observed")
     chart.key(left.plot(parts.age, parts.trend * scale, color=GREY), "Trend")
-    chart.key(right.plot(parts.age, parts.cycle, color=COLOURS["chain-cycle"]), "Cycle")
+    if period:
+        left.plot(parts.age, parts.trend * parts.cycle * scale, color=colour, lw=0.8)
+    chart.key(right.plot(parts.age, parts.cycle, color=colour), "Cycle (STL)" if period else "No cycle")
     chart.key(right.plot(parts.age, parts.noise, "x", color=GREY, ms=3), "Noise")
+    if period and chain and (cuts := [cut for cut in chain.cuts[1:-1] if cut <= parts.age[-1]]):
+        lines = [right.axvline(cut, color=INK, ls=":", lw=0.8) for cut in cuts]
+        chart.key(lines[0], "Cuts of chain-cycle")
     chart.label("Age, years", f"Failures a year\n{unit}")
     chart.label("Age, years", "Multiple of the trend", panel=1)
     return chart.picture("decomposition")

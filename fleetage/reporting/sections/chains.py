@@ -70,14 +70,27 @@ def _error_table(chains: ChainSet, period: float | None) -> Grid:
         [name, _CHAINS[name], str(forecast.chain.states), percent(forecast.error), percent(chains.elsewhere[name])]
         for name, forecast in chains.forecasts.items()
     ]
-    cycle = (
-        f"chain-cycle follows a cycle of {period:.1f} years."
-        if period
-        else "No cycle was found in the rate by age, so the spans of chain-cycle stay equal."
-    )
+    cycle = _cycle_verdict(chains, period)
     note = (
         "The error is the sum of the yearly gaps to the exact forecast, as a share of its total. The last "
         "three chains are fitted to this fleet's baseline, so their first figure flatters them. The second is the "
         f"same chain, unchanged, on {chains.other_profile}. {cycle}"
     )
     return Grid(["Chain", "What it is", "States", "Error on this fleet", "Error on another"], rows, 2, note)
+
+
+def _cycle_verdict(chains: ChainSet, period: float | None) -> str:
+    if not period:
+        return "No cycle was found in the rate by age, so the spans of chain-cycle stay equal."
+    aligned, equal = chains.forecasts["chain-cycle"], chains.forecasts["chain-equal"]
+    cycle = f"the cycle of {period:.1f} years"
+    if aligned.chain.cuts == equal.chain.cuts:
+        return f"Cutting on {cycle} does not help this fleet, so the spans of chain-cycle stay equal."
+    if aligned.chain.states < equal.chain.states:
+        return f"Cut on {cycle}, chain-cycle needs {aligned.chain.states} states and chain-equal {equal.chain.states}."
+    if percent(aligned.error) == percent(equal.error) or aligned.error > equal.error:
+        return f"Cut on {cycle}, chain-cycle is no better than chain-equal on this fleet."
+    return (
+        f"With its cuts chosen on {cycle}, chain-cycle misses by {percent(aligned.error)} on this fleet, against "
+        f"{percent(equal.error)} for chain-equal."
+    )

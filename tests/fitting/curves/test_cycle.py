@@ -1,10 +1,12 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
-import fleetage
 from fleetage.fitting.curves.cycle import decompose, find_cycle
 from fleetage.fleet.history import AgeTable
-from tests.support.fleets import aggregates
+from tests.support.fleets import saw_tooth
 
 AGE = np.arange(40)
 TREND = 0.02 * (1 + AGE / 40)
@@ -51,12 +53,39 @@ def test_a_short_series_has_no_cycle():
     assert decompose(table, find_cycle(table)) is None
 
 
-@pytest.mark.parametrize(("amplitude", "first_ages"), [(0.4, [0, 11, 19, 27]), (0, [0, 10, 20, 30])])
-def test_states_start_at_the_troughs_or_stay_equal(amplitude, first_ages):
-    rates = TREND * (1 - amplitude * np.cos(2 * np.pi * (AGE + 0.5 - 3) / 8))  # troughs at 3, 11, 19, 27, 35
-    result = fleetage.forecast(*aggregates([10] * 40, rates), retire_at=40, report=False)
-    assert result.tables["chains/chain-cycle-states"].first_age.tolist() == first_ages
-    assert (result.summary["cycle"]["period"] is None) == (amplitude == 0)
+@pytest.mark.parametrize("period", [5, 6.5, 8, 12, 14])
+def test_a_saw_tooth_is_found_at_its_fundamental(period):
+    rng = np.random.default_rng(5)
+    for phase in (0, 0.3, 0.7):
+        rates = TREND * np.exp(saw_tooth(period, phase) + 0.1 * rng.standard_normal(40))
+        assert find_cycle(bare(rates)).period == pytest.approx(period, rel=0.04)
+
+
+@pytest.mark.parametrize("period", [18, 20, 25])
+def test_the_harmonic_of_a_tooth_too_long_to_repeat_is_no_cycle(period):
+    for phase in np.arange(0, 1, 0.2):
+        assert find_cycle(bare(TREND * np.exp(saw_tooth(period, phase)))).period is None
+
+
+@pytest.mark.parametrize(("period", "miss"), [(8, 0.04), (6.5, 0.09)])
+def test_the_seasonal_part_follows_a_saw_tooth_through_gaps_and_past_the_data(period, miss):
+    # The nearest sinusoid misses by 0.17 at a period of 8 and by 0.14 at 6.5.
+    exposure = np.where(np.isin(AGE, [0, 1, 11, 12, 30]), 0, 1e5)
+    table = AgeTable(np.round(exposure * TREND * np.exp(saw_tooth(period))), exposure)
+    cycle = find_cycle(table)
+    assert np.std(cycle.seasonal(60) - saw_tooth(period, ages=60)) < miss
+    parts = decompose(table, cycle)
+    assert parts.trend == pytest.approx(TREND[2:], rel=0.08)
+    assert np.log(parts.cycle) == pytest.approx(cycle.seasonal(40)[2:])
+
+
+def test_statsmodels_is_not_imported_without_a_cycle():
+    script = (
+        "import sys, numpy; from fleetage.fitting.curves.cycle import AgeTable, find_cycle; "
+        "find_cycle(AgeTable(numpy.random.default_rng(0).poisson(50, 40) * 1.0, numpy.ones(40))).seasonal(40); "
+        "sys.exit('statsmodels' in sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
 
 
 @pytest.mark.parametrize("failures_an_age", [0.2, 2, 10])
