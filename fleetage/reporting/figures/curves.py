@@ -87,7 +87,7 @@ def decomposition(fitted: Fitted, parts: Decomposition, chain: AgeingChain | Non
         if period
         else "No cycle stands out from the noise"
     )
-    chart = Chart(title, 2.6, panels=2)
+    chart = Chart(title, 2.8, panels=2, legend_rows=2)
     left, right = chart.panels
     chart.key(left.plot(parts.age, parts.observed * scale, "o", color=INK, ms=2.5), "Observed")
     chart.key(left.plot(parts.age, parts.trend * scale, color=GREY), "Trend")

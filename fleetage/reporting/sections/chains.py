@@ -91,6 +91,6 @@ def _cycle_verdict(chains: ChainSet, period: float | None) -> str:
     if percent(aligned.error) == percent(equal.error) or aligned.error > equal.error:
         return f"Cut on {cycle}, chain-cycle is no better than chain-equal on this fleet."
     return (
-        f"With its cuts chosen on {cycle}, chain-cycle misses by {percent(aligned.error)} on this fleet, against "
+        f"With cuts chosen for this fleet on {cycle}, chain-cycle misses by {percent(aligned.error)}, against "
         f"{percent(equal.error)} for chain-equal."
     )
