@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import commands, condition, peers
+from benchmarks import commands, condition, grids, peers
 
 ALL = (
     commands.small,
@@ -17,6 +17,7 @@ ALL = (
     peers.weibull,
     peers.renewals,
     peers.components,
+    grids.grids,
     peers.decisions,
 )
 

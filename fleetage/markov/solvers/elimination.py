@@ -15,6 +15,7 @@ from fleetage.arrays import Floats, Mask
 from fleetage.errors import NotConverged
 from fleetage.markov.limits import DENSE_STATES
 
+NEGLIGIBLE = 1e-140  # a probability below this may lose its digits to underflow
 _FEW_STATES = 300
 _MOST_ENTRIES = 12_000_000
 _DEAD_END = 1e-150  # of the jump chain's probabilities: in effect, no way out
@@ -38,7 +39,7 @@ def eliminate(jumps: Any) -> Floats | None:
         jumps = (kept[:, ~gone] + into @ jumps[gone][:, ~gone]).tocsr()
         jumps = jumps - sparse.diags_array(jumps.diagonal())
         rounds.append((gone, into))
-    vector = _eliminate_dense(jumps.toarray())
+    vector = eliminate_dense(jumps.toarray())
     for gone, into in reversed(rounds):
         whole = np.empty(len(gone))
         whole[~gone], whole[gone] = vector, vector @ into
@@ -61,7 +62,7 @@ def _independent_states(jumps: Any, allowed: Mask, rng: np.random.Generator) -> 
     return chosen
 
 
-def _eliminate_dense(rates: Floats) -> Floats:
+def eliminate_dense(rates: Floats) -> Floats:
     """The stationary vector of dense rates[from, to]: factor -Q = L U, then solve p L = (0, ..., 0, 1) and scale."""
     size = len(rates)
     order = np.arange(size)

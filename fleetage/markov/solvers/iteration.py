@@ -82,6 +82,9 @@ class _SweepSequence:
         """
         images, residuals = np.array(self._images), np.array(self._residuals)
         self._images, self._residuals = [], []
-        weights = np.linalg.lstsq(np.diff(residuals, axis=0).T, residuals[-1], rcond=1e-10)[0]
+        try:
+            weights = np.linalg.lstsq(np.diff(residuals, axis=0).T, residuals[-1], rcond=1e-10)[0]
+        except np.linalg.LinAlgError:  # the sweeps go on without this shortcut
+            weights = np.zeros(len(images) - 1)
         vector = np.exp(images[-1] - np.clip(weights @ np.diff(images, axis=0), -3, 3))
         return np.asarray(vector / vector.sum())

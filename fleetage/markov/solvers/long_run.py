@@ -5,6 +5,7 @@
 everything rests on one stationary solver. Q is `moves` with minus its row sums on the diagonal.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,13 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 from fleetage.arrays import Floats, Ints, Mask
 from fleetage.errors import NotConverged
 from fleetage.markov.limits import DENSE_STATES
-from fleetage.markov.solvers.elimination import eliminate
+from fleetage.markov.solvers.dissection import shape_of
+from fleetage.markov.solvers.elimination import NEGLIGIBLE, eliminate
+from fleetage.markov.solvers.fronts import eliminate_by_fronts
 from fleetage.markov.solvers.iteration import iterate
 
 _QUICK_SWEEPS, _SWEEP_WORK = 400, 4e9
+_RESIDUAL = 1e-9
 
 
 def between_states(matrix: Any) -> Any:
@@ -40,12 +44,7 @@ def stationary(moves: Any) -> Floats:
     out = moves.sum(axis=1)
     jumps = moves.copy()
     jumps.data /= np.repeat(out, np.diff(moves.indptr))
-    # Well-connected chains fill in under elimination, but mix fast enough to iterate.
-    visits = iterate(jumps, _QUICK_SWEEPS) if size > DENSE_STATES and moves.nnz > 3 * size else None
-    if visits is None:
-        visits = eliminate(jumps)
-    if visits is None:
-        visits = iterate(jumps, int(np.clip(_SWEEP_WORK / moves.nnz, _QUICK_SWEEPS, 20_000)))
+    visits = next((found for found in _attempts(jumps) if found is not None and _balanced(found, jumps)), None)
     if visits is None:
         raise NotConverged(
             f"The long-run probabilities of these {size:,} states did not converge: the chain is too large to "
@@ -53,6 +52,31 @@ def stationary(moves: Any) -> Floats:
         )
     time = visits * (out.min() / out)
     return np.asarray(time / time.sum())
+
+
+def _attempts(jumps: Any) -> Iterator[Floats | None]:
+    """The jump chain's stationary vector by each method in turn, the one that suits its shape first.
+
+    A line or a tree loses states with no fill. A grid has narrow cuts, but is too far across to iterate. A system of
+    many components is the reverse. The later methods serve where the rates belie the shape, as in a stiff chain.
+    """
+    if jumps.shape[0] <= DENSE_STATES:
+        yield eliminate(jumps)
+    shape = shape_of(jumps)
+    if shape.thin:
+        yield eliminate(jumps)
+    elif not shape.well_mixed:
+        yield eliminate_by_fronts(jumps, shape, most_work=shape.iteration_work)
+    yield iterate(jumps, _QUICK_SWEEPS)
+    yield eliminate_by_fronts(jumps, shape)
+    if not shape.thin:
+        yield eliminate(jumps)
+    yield iterate(jumps, int(np.clip(_SWEEP_WORK / jumps.nnz, _QUICK_SWEEPS, 20_000)))
+
+
+def _balanced(visits: Floats, jumps: Any) -> bool:
+    """Whether each state is entered as often as it is left, relative to its own share of the visits."""
+    return bool((np.abs(visits @ jumps - visits) <= _RESIDUAL * visits + NEGLIGIBLE).all())
 
 
 def reachable(moves: Any, sources: Mask) -> Mask:

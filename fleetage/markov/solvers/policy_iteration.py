@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,10 +12,12 @@ from scipy import sparse
 from fleetage.arrays import Floats, Ints, Mask
 from fleetage.errors import NotConverged
 from fleetage.markov.solvers import long_run
+from fleetage.markov.solvers.dissection import shape_of
 
 _MOST_ROUNDS = 10_000
 _TIE = 1e-11  # a choice must gain this share of the values at stake, or rounding could make it cycle
 _DIRECT_STATES = 500
+_SOON_ENDED = 0.995  # with every chance to go on below this, a Krylov method settles whatever the shape
 
 
 @dataclass(frozen=True)
@@ -45,17 +48,32 @@ class Choices:
 
 
 def solve(onward: Any, cost: Floats, guess: Floats | None = None) -> Floats:
-    """(I - onward) x = cost. A Krylov method is tried first, since factorising a well-mixed chain fills it in."""
+    """(I - onward) x = cost, by a Krylov method where the chain soon ends or mixes, and else by sparse LU."""
     from scipy.sparse import linalg
 
     system = (sparse.eye_array(len(cost)) - onward).tocsr()
-    if len(cost) > _DIRECT_STATES:
+    if len(cost) > _DIRECT_STATES and (onward.sum(axis=1).max() < _SOON_ENDED or shape_of(system).well_mixed):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)
             value = linalg.bicgstab(system, cost, x0=guess, rtol=1e-14, maxiter=300)[0]
-            if np.abs(system @ value - cost).max() <= 1e-12 * np.abs(cost).max() + 1e-14 * np.abs(value).max() < np.inf:
+            if _satisfies(system, value, cost):
                 return np.asarray(value)
-    return np.asarray(linalg.splu(system.tocsc()).solve(cost))
+    with suppress(RuntimeError):  # singular in floating point
+        factors = linalg.splu(system.tocsc())
+        value = factors.solve(cost)
+        value += factors.solve(cost - system @ value)
+        if _satisfies(system, value, cost):
+            return np.asarray(value)
+    raise NotConverged(
+        f"The costs of a policy over {len(cost):,} states could not be solved: it ends or mixes too slowly for "
+        "floating point. Discount the costs, or merge states."
+    )
+
+
+def _satisfies(system: Any, value: Floats, cost: Floats) -> bool:
+    return bool(
+        np.abs(system @ value - cost).max() <= 1e-12 * np.abs(cost).max() + 1e-14 * np.abs(value).max() < np.inf
+    )
 
 
 def _until_stable(policy: Ints, step: Callable[[Ints], Ints]) -> Ints:

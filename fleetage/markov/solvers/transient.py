@@ -108,6 +108,18 @@ def _poisson_weights(mean: float, terms: int) -> tuple[Floats, Floats]:
     return np.exp(jumps * np.log(mean) - mean - gammaln(jumps + 1)), pdtrc(jumps, mean) / mean
 
 
+def _close(vector: Floats, other: Floats, share: float) -> bool:
+    return bool((np.abs(vector - other) <= share * other + 1e-200).all())
+
+
+def _long_run_if_found(moves: Any, start: Floats) -> Floats | None:
+    """The long run serves only to stop early, so failing to find it is no error."""
+    try:
+        return long_run(moves, start)
+    except (NotConverged, MemoryError):
+        return None
+
+
 def _by_steps(moves: Any, transposed: Any, start: Floats, steps: float, discrete: bool) -> tuple[Floats, Floats]:
     """Point and mean as weighted sums over k of start P^k, where `transposed` is P as a sparse [to, from].
 
@@ -119,17 +131,22 @@ def _by_steps(moves: Any, transposed: Any, start: Floats, steps: float, discrete
     weights, shares = (
         ((count == steps) * 1.0, (count < steps) / steps) if discrete else _poisson_weights(steps, len(count))
     )
-    limit = long_run(moves, start) if steps > 2000 and start.ndim == 1 else None
+    may_stop, limit = steps > 2000 and start.ndim == 1, None
     vector = np.ascontiguousarray(start.T)
     point, mean = np.zeros_like(vector), np.zeros_like(vector)
     for step, (weight, share) in enumerate(zip(weights, shares, strict=True)):
         if weight > 1e-60:
             point += weight * vector
         mean += share * vector
-        if limit is not None and step % 50 == 49 and (np.abs(vector - limit) <= _SETTLED * limit + 1e-200).all():
-            rest = [max(1 - used[: step + 1].sum(), 0) for used in (weights, shares)]
-            return point + rest[0] * limit, mean + rest[1] * limit
-        vector = transposed @ vector
+        following = transposed @ vector
+        # The long run may cost more than all the steps, so it is not sought while the chain still moves.
+        if may_stop and step % 50 == 49 and _close(following, vector, 3 * _SETTLED):
+            limit = _long_run_if_found(moves, start) if limit is None else limit
+            may_stop = limit is not None
+            if limit is not None and _close(vector, limit, _SETTLED):
+                rest = [max(1 - used[: step + 1].sum(), 0) for used in (weights, shares)]
+                return point + rest[0] * limit, mean + rest[1] * limit
+        vector = following
     if len(count) < needed:
         raise NotConverged(
             f"This chain of {len(vector):,} states is too stiff for so long a time: its fastest rate needs more than "

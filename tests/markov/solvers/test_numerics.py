@@ -102,6 +102,7 @@ def test_parts_that_seldom_exchange_do_not_pass_for_settled(slowness):
 
 def test_an_iteration_that_has_not_converged_raises(monkeypatch):
     monkeypatch.setattr(long_run, "eliminate", lambda _: None)
+    monkeypatch.setattr(long_run, "eliminate_by_fronts", lambda *_: None)
     monkeypatch.setattr(long_run, "_SWEEP_WORK", 1)
     with pytest.raises(NotConverged, match="did not converge"):
         Chain.from_matrix(birth_death(3000, 1.0, 1.0)).steady_state()
