@@ -121,15 +121,21 @@ def time_inside(moves: Any, start: Floats, inside: Mask) -> Floats:
         vector = stationary(
             between_states(sparse.block_array([[None, restart], [sparse.csr_array(leaving), rows[:, visited]]]))
         )
-        with np.errstate(divide="ignore", over="ignore"):
-            time[visited] = vector[1:] / (vector[0] * pace)
+        with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+            time[visited] = np.where(vector[1:] > 0, vector[1:] / (vector[0] * pace), 0)
     return time
 
 
 def first_arrivals(moves: Any, start: Floats, targets: Mask) -> Floats:
     """The probability that each target is the first to be reached: start + (time in each state before) @ moves."""
     hopeful = reachable(without_exits(moves, targets).T.tocsr(), targets) & ~targets
-    return np.where(targets, start + time_inside(moves, start, hopeful) @ moves, 0)
+    time = time_inside(moves, start, hopeful)
+    if not np.isfinite(time).all():
+        raise NotConverged(
+            "The chain takes so long to reach these states that floating point cannot hold the time, nor tell which "
+            "comes first. Check the rates that lead to them."
+        )
+    return np.where(targets, start + time @ moves, 0)
 
 
 def long_run(moves: Any, start: Floats) -> Floats:

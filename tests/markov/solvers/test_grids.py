@@ -132,3 +132,14 @@ def test_a_policy_on_a_grid_costs_the_gamblers_mean_time():
 def test_a_policy_that_never_ends_in_floating_point_is_refused():
     with pytest.raises(NotConverged, match="could not be solved"):
         policy_iteration.solve(sparse.csr_array([[0, 1.0], [1.0, 0]]), np.ones(2))
+
+
+@pytest.mark.parametrize(("up", "expected"), [(1e-4, 1e236 / (1 - 1e-4) ** 2), (1e-9, np.inf)])
+def test_a_mean_time_to_failure_near_and_beyond_the_largest_number(up, expected):
+    chain = Chain.from_matrix(grid(axis(60, up, 1), axis(50, 1, 1)), down=[str(state) for state in range(2950, 3000)])
+    assert chain.mttf() == pytest.approx(expected, rel=1e-10)
+
+
+def test_absorption_after_a_time_beyond_the_largest_number_is_refused():
+    with pytest.raises(NotConverged, match="so long"):
+        Chain.from_matrix(grid(axis(60, 1e-9, 1), axis(50, 1, 1))).absorption(["2950", "2999"])
