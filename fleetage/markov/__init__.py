@@ -6,8 +6,9 @@ chain.availability(), chain.mttf(), chain.point(100)
 
 from fleetage.errors import NotConverged
 from fleetage.markov.chain import Chain
-from fleetage.markov.components import Component, system
+from fleetage.markov.components import system
 from fleetage.markov.decisions import Action, Decisions
+from fleetage.markov.failure_modes import Component, Mode
 from fleetage.markov.files.loading import load
 from fleetage.markov.files.solution import solve, sweep
 from fleetage.markov.inspection import Inspection, Outcome, cheapest_inspection
@@ -23,6 +24,7 @@ __all__ = [
     "Decisions",
     "Inspection",
     "Level",
+    "Mode",
     "NotConverged",
     "Outcome",
     "PhaseType",

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from fleetage.arrays import Floats
+from fleetage.arrays import Floats, Mask
 from fleetage.errors import InputError, quoted
-from fleetage.markov.clocks import Timed, expand
+from fleetage.markov.clocks import Clocks, Timed, expand, running_clocks
 from fleetage.markov.limits import MAX_RULE_STATES, check_size
 from fleetage.markov.phase_type import PhaseType
 from fleetage.markov.process import Kind
@@ -25,6 +25,9 @@ class Parts:
 
     `start` is by inner state. `events` has every move that the user listed, also those back to the same state, and
     no move that only advances a phase. It is None where that is just `moves`.
+
+    Two are by the user's state. `way_out` marks those that were given one, even at a rate of zero; it is None where
+    `moves` tells. `clocks` has the phase-type times that run in each, and is None where there are none.
     """
 
     space: StateSpace
@@ -32,6 +35,8 @@ class Parts:
     start: Floats
     discrete: bool
     events: Any = None
+    way_out: Mask | None = None
+    clocks: Sequence[Clocks] | None = None
 
     def pace_between(self, source: str, target: str) -> Floats:
         """For each inner state, how often the move from `source` to `target` happens there."""
@@ -66,14 +71,18 @@ def from_transitions(
 def _assemble(space: StateSpace, transitions: Sequence[Transition], start: Floats, discrete: bool) -> Parts:
     """Add up the transitions into matrices [from, to], and split the states that have phase-type times."""
     sources, targets, amounts, timed = [], [], [], []
+    way_out = np.zeros(space.size, bool)
     for source, target, amount, *clock in transitions:
         what = f"The transition from {quoted(source)} to {quoted(target)}"
         ends = space.find(source, what), space.find(target, what)
+        way_out[ends[0]] |= ends[0] != ends[1]
         if isinstance(amount, PhaseType):
             if discrete:
                 raise InputError(f"{what} has a phase-type time, which needs a continuous model. Give a probability.")
             timed.append(Timed(*ends, amount, clock[0] if clock else None))
             continue
+        if clock:
+            raise InputError(f"{what} names a clock, which needs a phase-type time. Give it one, or drop the clock.")
         sources.append(ends[0])
         targets.append(ends[1])
         amounts.append(checked_probability(amount, what) if discrete else checked_amount(amount, f"{what}, rate"))
@@ -83,9 +92,10 @@ def _assemble(space: StateSpace, transitions: Sequence[Transition], start: Float
     if discrete:
         _check_rows(space, events.sum(axis=1), events.diagonal() > 0, 1.0, "probabilities")
     if timed:
-        space, events, advances, start = expand(space, events, timed, start)
-        return Parts(space, between_states(events + advances), start, False, events)
-    return Parts(space, between_states(events), start, discrete, events)
+        clocks = running_clocks(space, timed)
+        space, events, advances, start = expand(space, events, clocks, start)
+        return Parts(space, between_states(events + advances), start, False, events, way_out, clocks)
+    return Parts(space, between_states(events), start, discrete, events, way_out)
 
 
 def _check_rows(

@@ -51,6 +51,7 @@ class Chain(Process):
         self._parts = parts
         self._space, self._moves, self._start, self._discrete = parts.space, parts.moves, parts.start, parts.discrete
         self._latest: tuple[float, tuple[Floats, Floats]] | None = None
+        self._latest_without_return: tuple[float, Floats] | None = None
 
     @classmethod
     def from_transitions(
@@ -183,14 +184,27 @@ class Chain(Process):
             self._latest = time, evolve(self._moves, self._start, time, self._discrete)
         return self._latest[1]
 
-    def _survival(self, time: float) -> tuple[float, float]:
-        # The down states become one, so a large chain with few up states is solved as a small one.
-        down = self._space.down
-        rows = self._moves[~down]
-        failing = sparse.csr_array((rows @ down.astype(float))[:, None])
-        moves = sparse.vstack([sparse.hstack([rows[:, ~down], failing]), sparse.csr_array((1, rows.shape[0] + 1))])
-        point = evolve(moves.tocsr(), np.append(self._start[~down], self._start[down].sum()), time, self._discrete)[0]
-        return float(point[:-1].sum()), float(point[-1])
+    def _without_return(self, time: float) -> Floats:
+        if self._latest_without_return is None or self._latest_without_return[0] != time:
+            self._latest_without_return = time, _until_down(self._parts, time)
+        return self._latest_without_return[1]
+
+
+def _until_down(parts: building.Parts, time: float) -> Floats:
+    """The probabilities[inner state] at `time`, where the down states absorb.
+
+    The down states become one, so a large chain with few up states is solved as a small one. What reaches it is then
+    shared out by the flow into each: (time spent in each up state) @ moves.
+    """
+    down = parts.space.down
+    rows = parts.moves[~down]
+    failing = sparse.csr_array((rows @ down.astype(float))[:, None])
+    moves = sparse.vstack([sparse.hstack([rows[:, ~down], failing]), sparse.csr_array((1, rows.shape[0] + 1))])
+    point, mean = evolve(moves.tocsr(), np.append(parts.start[~down], parts.start[down].sum()), time, parts.discrete)
+    arrived = np.where(down, parts.start + time * mean[:-1] @ rows, 0)
+    chances = arrived / (arrived.sum() or 1) * point[-1]
+    chances[~down] = point[:-1]
+    return np.asarray(chances)
 
 
 def parts_of(chain: Chain) -> building.Parts:

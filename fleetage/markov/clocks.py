@@ -28,35 +28,38 @@ class Timed:
 Clocks = dict[str | int, Timed]  # an unnamed clock is known by its place in the list
 
 
-def expand(space: StateSpace, rates: Any, timed: Sequence[Timed], start: Floats) -> tuple[StateSpace, Any, Any, Floats]:
+def expand(
+    space: StateSpace, rates: Any, running: Sequence[Clocks], start: Floats
+) -> tuple[StateSpace, Any, Any, Floats]:
     """The split states, the user's moves between them, the moves that only advance a phase, and the start.
 
     `rates`[from, to] and `start` are over the user's states; the results are over inner states. A state has one
     inner state for each combination of its clocks' phases, in the order of their Kronecker product.
     """
-    running = _running_clocks(space, timed)
     sizes = [prod(clock.time.phases for clock in clocks.values()) for clocks in running]
     check_size(sum(sizes), "With its phase-type times the model", "Use fewer phases.")
     offsets = np.cumsum([0, *sizes])
     plain = rates.tocoo()
     events = [
-        (s, t, rate * _handover(running[s], running[t]))
+        (s, t, rate * handover(running[s], running[t]))
         for s, t, rate in zip(plain.row, plain.col, plain.data, strict=True)
     ]
     advances = []
     for state, clocks in enumerate(running):
         for key, clock in clocks.items():
-            events.append((state, clock.target, _handover(clocks, running[clock.target], expiring=key)))
+            events.append((state, clock.target, handover(clocks, running[clock.target], expiring=key)))
             advances.append((state, state, _phase_advances(clocks, key)))
     inner_start = np.concatenate(
-        [p * _handover({}, clocks).toarray()[0] for p, clocks in zip(start, running, strict=True)]
+        [p * handover({}, clocks).toarray()[0] for p, clocks in zip(start, running, strict=True)]
     )
     split = StateSpace(space.names, space.classes, np.repeat(np.arange(len(sizes)), sizes))
-    return split, _from_blocks(events, offsets), _from_blocks(advances, offsets), inner_start
+    return split, from_blocks(events, offsets), from_blocks(advances, offsets), inner_start
 
 
-def _from_blocks(blocks: Sequence[tuple[int, int, Any]], offsets: Ints) -> Any:
+def from_blocks(blocks: Sequence[tuple[int, int, Any]], offsets: Ints) -> Any:
     """Add up (source, target, block) triples into one matrix, in which state s's phases start at offsets[s]."""
+    if not blocks:
+        return sparse.csr_array((offsets[-1],) * 2)
     cells = [(source, target, sparse.coo_array(block)) for source, target, block in blocks]
     rows = np.concatenate([offsets[source] + block.row for source, _, block in cells])
     columns = np.concatenate([offsets[target] + block.col for _, target, block in cells])
@@ -73,8 +76,8 @@ def _phase_advances(clocks: Clocks, advancing: str | int) -> Any:
     return _kronecker_product(factors)
 
 
-def _running_clocks(space: StateSpace, timed: Sequence[Timed]) -> list[Clocks]:
-    """Each state's clocks: unnamed ones by place, then named ones by name, the order that `_handover` assumes."""
+def running_clocks(space: StateSpace, timed: Sequence[Timed]) -> list[Clocks]:
+    """Each state's clocks: unnamed ones by place, then named ones by name, the order that `handover` assumes."""
     running: list[Clocks] = [{} for _ in space.names]
     first: dict[str, Timed] = {}
     for place, clock in sorted(enumerate(timed), key=lambda pair: pair[1].clock or ""):
@@ -92,7 +95,7 @@ def _running_clocks(space: StateSpace, timed: Sequence[Timed]) -> list[Clocks]:
     return running
 
 
-def _handover(before: Clocks, after: Clocks, expiring: str | int | None = None) -> Any:
+def handover(before: Clocks, after: Clocks, expiring: str | int | None = None) -> Any:
     """From the phases of one state to those of the next: a shared named clock runs on, others stop or start.
 
     The matrix [phase before, phase after] is a Kronecker product with a factor for each clock: the identity if it

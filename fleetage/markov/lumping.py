@@ -25,7 +25,9 @@ def lump(parts: Parts) -> Parts:
     first, sizes = first[order], np.bincount(block)[order]
     names = [space.names[i] + f" (+{size - 1})" * int(size > 1) for i, size in zip(first, sizes, strict=True)]
     merged = StateSpace(names, {name: members[first] for name, members in space.classes.items()})
-    return Parts(merged, between_states(rates[first][:, order]), np.bincount(block, parts.start)[order], parts.discrete)
+    moves, start = between_states(rates[first][:, order]), np.bincount(block, parts.start)[order]
+    way_out = None if parts.way_out is None else np.bincount(block, parts.way_out)[order] > 0
+    return Parts(merged, moves, start, parts.discrete, way_out=way_out)
 
 
 def _refine(moves: Any, block: Ints) -> tuple[Ints, Ints, Any]:

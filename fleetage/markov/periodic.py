@@ -1,16 +1,16 @@
 """A process that repeats a cycle of stages. It is solved exactly over one cycle, then cycle by cycle."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from fleetage.arrays import Floats
+from fleetage.arrays import Floats, Mask
 from fleetage.markov.limits import DENSE_STATES, check_size
 from fleetage.markov.process import Process
 from fleetage.markov.solvers import long_run
-from fleetage.markov.solvers.transient import evolve
+from fleetage.markov.solvers.transient import evolve, one_step
 from fleetage.markov.states import StateSpace
 
 
@@ -21,6 +21,12 @@ class Stage:
     moves: Any
     duration: float
     jump: Any = None
+
+
+def _absorbing(stage: Stage, states: Mask) -> Stage:
+    """The stage in which neither a move nor the jump leaves these states."""
+    jump = None if stage.jump is None else one_step(long_run.without_exits(stage.jump, states))
+    return Stage(long_run.without_exits(stage.moves, states), stage.duration, jump)
 
 
 class Cycle:
@@ -82,14 +88,14 @@ class Cycle:
 
 
 class Periodic(Process):
-    """`stages` are the process as it runs. In `failing` stages a down state can be entered, not left."""
+    """`stages` are the process as it runs. `failing` stages differ only in that no failure is renewed at once."""
 
     def __init__(
         self, space: StateSpace, start: Floats, discrete: bool, stages: list[Stage], failing: list[Stage]
     ) -> None:
         self._space, self._discrete = space, discrete
         self._cycle = Cycle(stages, start, discrete)
-        stopped = [replace(stage, moves=long_run.without_exits(stage.moves, space.down)) for stage in failing]
+        stopped = [_absorbing(stage, space.down) for stage in failing]
         self._until_failure = Cycle(stopped, start, discrete)
         self._failure_rates = np.array([stage.moves @ space.down.astype(float) for stage in stopped])
 
@@ -101,9 +107,8 @@ class Periodic(Process):
     def _long_run(self) -> Floats:
         return np.asarray(self._cycle.long_run.sum(axis=0))
 
-    def _survival(self, time: float) -> tuple[float, float]:
-        point, down = self._until_failure.until(time)[0], self._space.down
-        return float(point[~down].sum()), float(point[down].sum())
+    def _without_return(self, time: float) -> Floats:
+        return self._until_failure.until(time)[0]
 
     def mttf(self) -> float:
         return self._until_failure.time_before(self._space.down)

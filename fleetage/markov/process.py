@@ -8,7 +8,7 @@ import numpy as np
 
 from fleetage.arrays import Floats
 from fleetage.markov.solvers.transient import checked_time
-from fleetage.markov.states import StateSpace, StateValues
+from fleetage.markov.states import DOWN, StateSpace, StateValues
 
 Kind = Literal["continuous", "discrete"]
 
@@ -28,8 +28,8 @@ class Process(ABC):
     def _long_run(self) -> Floats: ...
 
     @abstractmethod
-    def _survival(self, time: float) -> tuple[float, float]:
-        """The chances that no down state has been entered, and that one has."""
+    def _without_return(self, time: float) -> Floats:
+        """Point probabilities of the inner states, where no down state is ever left."""
 
     @abstractmethod
     def mttf(self) -> float:
@@ -50,6 +50,13 @@ class Process(ABC):
     def point(self, time: float) -> StateValues:
         return self._space.report(self._at(checked_time(time, self._discrete))[0])
 
+    def point_no_return(self, time: float) -> StateValues:
+        """The probabilities at `time` if no down state is ever left: ReliaWiki's point probability (Rel).
+
+        A down state has the chance that it was the first to be entered. The up states add up to the reliability.
+        """
+        return self._space.report(self._without_return(checked_time(time, self._discrete)))
+
     def mean(self, time: float) -> StateValues:
         """The share of the time up to `time` spent in each state; in discrete time, of steps 0 to time - 1."""
         return self._space.report(self._at(checked_time(time, self._discrete))[1])
@@ -67,10 +74,10 @@ class Process(ABC):
 
     def reliability(self, time: float) -> float:
         """The chance of no down state up to `time`."""
-        return min(self._survival(checked_time(time, self._discrete))[0], 1.0)
+        return min(float(self.point_no_return(time).array[~self._space.classes[DOWN]].sum()), 1.0)
 
     def unreliability(self, time: float) -> float:
-        return min(self._survival(checked_time(time, self._discrete))[1], 1.0)
+        return min(float(self.point_no_return(time).array[self._space.classes[DOWN]].sum()), 1.0)
 
     def mttr(self) -> float:
         """The long-run mean length of a stay among the down states."""

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import gammaln, xlog1py, xlogy
 
 from fleetage.errors import InputError
-from fleetage.markov.components import Component
+from fleetage.markov.failure_modes import Component, chances_alone, faults_of
 from fleetage.markov.states import checked_probability
 
 
@@ -17,13 +17,14 @@ def omitted_probability(components: Sequence[Component], max_failed: int, *, cre
     truncated system. With shared crews it is an upper bound: the count of failed components lies below a
     birth-death chain that always has the highest failure rates and the slowest repairs.
     """
-    failure = np.array([component.failure_rate for component in components], float)
-    repair = np.array([component.repair_rate for component in components], float)
     if crews is None or crews >= len(components):
         chances = np.ones(1)
-        for rates in zip(repair, failure, strict=True):
-            chances = np.convolve(chances, np.array(rates) / sum(rates) if rates[1] else [1, 0])
+        for alone in map(chances_alone, components):
+            chances = np.convolve(chances, [alone[0], alone[1:].sum()])
         return float(chances[max_failed + 1 :].sum())
+    modes = [faults_of(component) for component in components]
+    failure = np.array([sum(mode.failure_rate for mode in own) for own in modes], float)
+    repair = np.array([min(mode.repair_rate for mode in own) for own in modes], float)
     if not repair.all():
         return float(max_failed < len(components))
     births = np.cumsum(np.sort(failure)[::-1])[::-1]

@@ -27,8 +27,13 @@ class Parameters:
 
     def __init__(self, values: Mapping[str, float | str]) -> None:
         self._values, self._known, self._pending = values, dict[str, float](), list[str]()
+        self._used = set[str]()
         for name in values:
             self._lookup(name, "parameters")
+
+    def unused(self) -> tuple[str, ...]:
+        """The parameters that no expression so far has named."""
+        return tuple(name for name in self._values if name not in self._used)
 
     def evaluate(self, value: float | str, place: str) -> float:
         if not isinstance(value, str):
@@ -49,6 +54,7 @@ class Parameters:
             if isinstance(node, ast.Constant) and isinstance(node.value, int | float):
                 return float(node.value)
             if isinstance(node, ast.Name) and node.id in originals:
+                self._used.add(originals[node.id])
                 return self._lookup(originals[node.id], place)
             if isinstance(node, ast.BinOp) and type(node.op) in _OPERATORS:
                 return _OPERATORS[type(node.op)](walk(node.left), walk(node.right))

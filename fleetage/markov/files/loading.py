@@ -6,15 +6,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from fleetage.arrays import Mask
 from fleetage.errors import InputError, did_you_mean, first_few, quoted
 from fleetage.markov.chain import Chain
-from fleetage.markov.components import Component, system
 from fleetage.markov.decisions import Action, Decisions
 from fleetage.markov.files import schema
 from fleetage.markov.files.expressions import Parameters
+from fleetage.markov.files.systems import system_of
 from fleetage.markov.inspection import Inspection, Outcome
 from fleetage.markov.phase_type import PhaseType
 from fleetage.markov.phases import Phases
@@ -40,7 +37,18 @@ _SOURCES = {
     "transitions": {"states", "initial", "down", "classes", "merge", "inspection"},
     "matrix": {"states", "initial", "down", "classes", "merge", "inspection"},
     "phases": {"initial", "down", "classes"},
-    "components": {"needed", "cut_sets", "crews", "max_failed", "idle_when_down", "merge", "inspection"},
+    "components": {
+        "needed",
+        "cut_sets",
+        "conditions",
+        "down",
+        "classes",
+        "crews",
+        "max_failed",
+        "idle_when_down",
+        "merge",
+        "inspection",
+    },
 }
 
 
@@ -71,7 +79,9 @@ def read_model_file(path: PathLike, parameters: Mapping[str, float | str] | None
                 isinstance(value, str) or (isinstance(value, int | float) and abs(value) < 1e300)
             ):
                 raise InputError(f"parameters.{name}: give a finite number. Keys of no table go above [parameters].")
-        model: schema.ModelFile = validate(schema.KINDS[kind], values, dotted, Parameters(chosen))
+        known = Parameters(chosen)
+        model: schema.ModelFile = validate(schema.KINDS[kind], values, dotted, known)
+        model._unused_parameters = known.unused()
         return model
 
 
@@ -127,21 +137,7 @@ def _check_keys(file: schema.ChainFile) -> None:
 def chain_of(file: schema.ChainFile) -> Chain:
     """The file's chain, before any merging or inspection."""
     if file.components is not None:
-        cut_sets = file.cut_sets
-
-        def down(failed: Mapping[str, Mask]) -> Mask:
-            return np.asarray(
-                np.any([np.all([failed[name] for name in cut], axis=0) for cut in cut_sets or ()], axis=0)
-            )
-
-        return system(
-            components_of(file),
-            needed=file.needed,
-            down=None if cut_sets is None else down,
-            crews=file.crews,
-            max_failed=file.max_failed,
-            idle_when_down=file.idle_when_down,
-        )
+        return system_of(file)
     named: dict[str, Any] = {
         "kind": file.kind,
         "states": file.states,
@@ -152,14 +148,6 @@ def chain_of(file: schema.ChainFile) -> Chain:
     if file.matrix is not None:
         return Chain.from_matrix(file.matrix, **named)
     return Chain.from_transitions(_transitions(file.transitions or [], file.kind), **named)
-
-
-def components_of(file: schema.ChainFile) -> list[Component]:
-    return [
-        Component(part.name + (f"_{i + 1}" if part.count > 1 else ""), part.failure_rate, part.repair_rate)
-        for part in (file.components or ())[:2001]
-        for i in range(part.count)
-    ]
 
 
 def _transitions(moves: list[schema.Move], kind: str) -> list[Any]:

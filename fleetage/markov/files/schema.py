@@ -29,7 +29,7 @@ Matrix = list[list[Number]]
 
 
 class Time(Table):
-    """Which keys go with which kind is in modelfile.py."""
+    """Which keys go with which kind is in loading.py."""
 
     kind: Literal[
         "erlang", "fixed", "moments", "weibull", "hypoexponential", "hyperexponential", "coxian", "general", "fitted"
@@ -63,11 +63,28 @@ class Phase(Table):
     transitions: list[Move]
 
 
-class Part(Table):
+class FailureMode(Table):
     name: Name
     failure_rate: Number
     repair_rate: Number
+
+
+class Part(Table):
+    name: Name
+    failure_rate: Number | None = None
+    repair_rate: Number | None = None
+    modes: list[FailureMode] = Field(default_factory=list)
     count: Annotated[Whole, Field(ge=1, le=2000)] = 1
+
+
+class Gate(Table):
+    """A condition on failed components. It holds where each of the keys that are given does."""
+
+    all: Annotated[Names, Field(min_length=1)] | None = None
+    any: Annotated[Names, Field(min_length=1)] | None = None
+    none: Annotated[Names, Field(min_length=1)] | None = None
+    at_least: Whole | None = None
+    of: Names | None = None
 
 
 class Found(Table):
@@ -81,6 +98,7 @@ class Costs(Table):
     inspection: Number
     repair: Number
     failure: Number
+    down_time: Number = 0.0
 
 
 class Search(Table):
@@ -100,6 +118,7 @@ class Common(Table):
     title: Annotated[str, Field(max_length=120)] | None = None
     time_unit: Annotated[str, Field(max_length=20)] | None = None
     parameters: dict[str, Any] = Field(default_factory=dict)
+    _unused_parameters: tuple[str, ...] = ()
 
 
 class ChainFile(Common):
@@ -120,6 +139,7 @@ class ChainFile(Common):
     components: list[Part] | None = None
     needed: Whole | None = None
     cut_sets: list[Annotated[Names, Field(min_length=1)]] | None = None
+    conditions: dict[str, Gate] = Field(default_factory=dict)
     crews: Whole | None = None
     max_failed: Whole | None = None
     idle_when_down: bool = False

@@ -5,13 +5,14 @@ from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from typing import Any
 
-import numpy as np
-
-from fleetage.errors import InputError, first_few
-from fleetage.markov.chain import Chain, moves_between_states, parts_of
+from fleetage.errors import InputError, NotConverged
+from fleetage.markov.chain import Chain, parts_of
+from fleetage.markov.components import System
 from fleetage.markov.decisions import Decisions
 from fleetage.markov.files import schema
-from fleetage.markov.files.loading import Model, PathLike, build, chain_of, components_of, naming, read_model_file
+from fleetage.markov.files.cautions import cautions
+from fleetage.markov.files.loading import Model, PathLike, build, chain_of, naming, read_model_file
+from fleetage.markov.files.systems import components_of, system_of
 from fleetage.markov.inspection import Inspection, cheapest_inspection
 from fleetage.markov.phase_type import PhaseType
 from fleetage.markov.process import Process, ratio, space_of
@@ -76,6 +77,8 @@ def figures_of(file: schema.ModelFile, model: Model, time: float | None) -> dict
     elif isinstance(model, PhaseType):
         figures |= {"phases": model.phases, "mean": model.mean, "sd": math.sqrt(max(model.variance, 0)), "time": time}
         figures |= {name: None if time is None else getattr(model, name)(time) for name in ("cdf", "pdf")}
+    if found := cautions(file, model, time):
+        figures["warnings"] = [*found, *figures.get("warnings", ())]
     plain: dict[str, Any] = _json_ready(figures)
     return plain
 
@@ -131,7 +134,25 @@ def _process_figures(file: schema.ChainFile, model: Process, time: float | None)
         }
     if isinstance(model, Inspection):
         figures |= _inspection_figures(file, model, time)
+    figures["point_no_return"] = at_time(model.point_no_return, can_fail)
+    if file.components and can_fail and isinstance(model, Chain):
+        try:
+            figures |= _minimal_cut_figures(model if isinstance(model, System) else system_of(file), time)
+        except NotConverged:  # merging can solve what the whole system cannot, and an extra must not cost the rest
+            figures["warnings"].append("The minimal cuts are left out, since the system does not solve unmerged.")
     return figures
+
+
+def _minimal_cut_figures(model: System, time: float | None) -> dict[str, Any]:
+    cuts, at_time = model.minimal_cuts(), None if time is None else model.minimal_cuts(time)
+    likeliest = sorted(at_time or cuts, key=cuts.__getitem__, reverse=True)[:_LISTED_CLASSES]
+    return {
+        "minimal_cut_bound": model.minimal_cut_bound(),
+        "point_minimal_cut_bound": None if time is None else model.minimal_cut_bound(time),
+        "minimal_cut_count": len(cuts),
+        "minimal_cuts": {name: cuts[name] for name in likeliest},
+        "point_minimal_cuts": at_time and {name: at_time[name] for name in likeliest},
+    }
 
 
 def _class_figures(model: Process, members: Any, time: float | None) -> dict[str, Any]:
@@ -142,6 +163,8 @@ def _class_figures(model: Process, members: Any, time: float | None) -> dict[str
     if isinstance(model, Chain):
         frequency = model.frequency(members)
         figures |= {"frequency": frequency, "duration": ratio(share(model.steady_state()), frequency)}
+    if time is not None and space_of(model).down.any():
+        figures["point_no_return"] = share(model.point_no_return(time))
     return figures
 
 
@@ -157,11 +180,6 @@ def _chain_figures(file: schema.ChainFile, chain: Chain, time: float | None) -> 
         figures["duration"] = {state: ratio(steady[state], figures["frequency"][state]) for state in chain.states}
         if not all(group["recurrent"] for group in figures["state_classes"]):
             figures["absorption"] = {state: chance for state, chance in chain.absorption().items() if chance}
-    if file.transitions and not file.states and not file.merge and parts.space.down.any():
-        dead_ends = np.flatnonzero((moves_between_states(chain).sum(axis=1) == 0) & ~parts.space.classes[DOWN])
-        if len(dead_ends):
-            names = first_few([chain.states[int(i)] for i in dead_ends])
-            figures["warnings"].append(f"There is no way out of {names}, and it is not down. Check the spelling.")
     paid = {(move.source, move.to): move.reward for move in file.transitions or () if move.reward}
     if file.rewards or paid:
         if sum((move.source, move.to) in paid for move in file.transitions or ()) > len(paid):

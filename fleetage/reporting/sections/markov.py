@@ -1,5 +1,6 @@
 """A solved Markov model in words and tables."""
 
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -7,10 +8,11 @@ from fleetage.reporting.document import Block, Bullets, Grid, Paragraph
 from fleetage.reporting.words import short
 from fleetage.workflows.markov import Solved
 
-_LISTED = 40
+_LISTED, _LISTED_CUTS = 40, 10
 MEASURES = {
     "availability": "Availability, long-run",
     "unavailability": "Unavailability, long-run",
+    "minimal_cut_bound": "Minimal-cut lower bound on unavailability",
     "mttf": "Mean time to first failure (MTTF)",
     "failure_frequency": "Failures per unit of time",
     "mean_down_time": "Mean down time (MTTR)",
@@ -21,6 +23,7 @@ MEASURES = {
     "reward_rate": "Reward per unit of time, long-run",
     "omitted_probability": "Probability left out by truncation, at most",
     "point_availability": "Availability at {time}",
+    "point_minimal_cut_bound": "Minimal-cut lower bound on unavailability at {time}",
     "mean_availability": "Mean availability up to {time}",
     "reliability": "Reliability at {time}",
     "mean_failure_rate": "Effective failure rate up to {time}",
@@ -69,6 +72,10 @@ def answer(solved: Solved) -> list[Block]:
         blocks += _inspection_policies(figures["inspection_policies"])
     if "steady_state" in figures:
         blocks += _state_tables(figures)
+    if figures.get("point_no_return"):
+        blocks += _no_return_tables(figures)
+    if figures.get("minimal_cuts"):
+        blocks.append(_minimal_cuts(figures))
     if "levels" in figures:
         blocks.append(
             Grid(["Level", "Probability"], [[str(i), figure(p)] for i, p in enumerate(figures["levels"][:_LISTED])])
@@ -111,22 +118,35 @@ def _state_tables(figures: dict[str, Any]) -> list[Block]:
     return blocks
 
 
+def _no_return_tables(figures: dict[str, Any]) -> list[Block]:
+    header, chances = f"At {figure(figures['time'])}, with no return from down", figures["point_no_return"]
+    names = list(chances) if len(chances) <= _LISTED else sorted(chances, key=chances.get, reverse=True)
+    by_class = {name: measures["point_no_return"] for name, measures in figures["classes"].items()}
+    states = _table("State", {header: chances}, names)
+    return [states, _table("Class", {header: by_class}, list(by_class))] if by_class else [states]
+
+
+def _minimal_cuts(figures: dict[str, Any]) -> Grid:
+    columns = {"Long-run": figures["minimal_cuts"], f"At {figure(figures['time'])}": figures["point_minimal_cuts"]}
+    names, count = list(figures["minimal_cuts"])[:_LISTED_CUTS], figures["minimal_cut_count"]
+    note = f"The likeliest {len(names)} of {count:,} are shown." if count > len(names) else ""
+    return replace(_table("Minimal cut", columns, names), note=note)
+
+
 def _inspection_policies(policies: list[dict[str, Any]]) -> list[Block]:
     best = policies[0]
     advice = "Inspecting does not pay."
     if best["limit"]:
         advice = f'It is cheapest to inspect every {best["interval"]:.4g}, and to renew at "{best["limit"]}" or worse.'
-    rows = [
-        [
-            short(p["limit"] or "never inspect"),
-            *(figure(p[key]) for key in ("interval", "cost_rate", "effective_failure_rate")),
-        ]
-        for p in policies
-    ]
-    return [
-        Paragraph(advice, leads=True),
-        Grid(["Renew from", "Best interval", "Cost per unit of time", "Failure rate"], rows),
-    ]
+    columns = {
+        "interval": "Best interval",
+        "cost_rate": "Cost per unit of time",
+        "effective_failure_rate": "Failure rate",
+    }
+    if any(p["unavailability"] for p in policies):
+        columns["unavailability"] = "Unavailability"
+    rows = [[short(p["limit"] or "never inspect"), *(figure(p[key]) for key in columns)] for p in policies]
+    return [Paragraph(advice, leads=True), Grid(["Renew from", *columns.values()], rows)]
 
 
 def _policy_tables(figures: dict[str, Any]) -> list[Block]:

@@ -27,8 +27,7 @@ def test_reliawiki_generators():
     assert list(figures["mean"].values()) == near([0.8279864763, 0.1638617581, 0.0081517656], 10)
     assert figures["mttf"] == pytest.approx(13_000)
     assert (figures["reliability"], figures["unreliability"]) == near((0.1801120864 + 0.0332178698, 0.7866700437), 9)
-    no_return = markov.Chain.from_transitions([("2", "1", 0.001), ("1", "2", 0.005), ("1", "0", 0.0005)])
-    assert no_return.point(20_000).array == near([0.1801120864, 0.0332178698, 0.7866700437], 10)
+    assert list(figures["point_no_return"].values()) == near([0.1801120864, 0.0332178698, 0.7866700437], 10)
 
 
 def test_silva_five_in_parallel():
@@ -121,6 +120,10 @@ def test_table_u16_2(unavailability, safe):
 def test_generation_rejection_scheme():
     figures = solve("generation-rejection")
     assert figures["states"] == 14
+    assert figures["minimal_cut_count"] == 8  # the OR gate either way, or any two AND gates stuck alike
+    assert figures["point_minimal_cuts"]["or.zero"] == pytest.approx(
+        0.02 / 0.0203 * -np.expm1(-0.0203) * np.exp(-0.0609)
+    )
     chances = [figures["classes"][name]["point"] for name in ("C1", "C2", "C3", "C4")]
     assert chances == near([2.968953409e-4, 0.9787673123, 0, 0.0209357924], 10)
     assert chances[0] == near(2.968953409e-4, 13)
