@@ -44,7 +44,7 @@ def test_a_report_has_the_diagram_and_the_course(cli, write, tmp_path):
         == 0
     )
     assert {path.name for path in (tmp_path / "o/figures").iterdir()} == {"diagram.png", "probabilities.png"}
-    assert PdfReader(tmp_path / "o/report.pdf").pages[0].extract_text().count("$a$ [/b]") == 3
+    assert PdfReader(tmp_path / "o/report.pdf").pages[0].extract_text().count("$a$ [/b]") == 4
 
 
 def test_a_sweep_gives_a_table_and_a_plot(cli, write, tmp_path):

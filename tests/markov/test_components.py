@@ -99,6 +99,12 @@ def test_a_merged_file_has_the_binomial_bound_and_prints_it(cli, write):
     assert all(words in printed for words in ("Minimal-cut lower bound", "0.024", "r_1.x+r_2.x", "no return from down"))
 
 
+def test_a_sweep_appends_the_bound_to_its_released_columns(write):
+    path = write("m.toml", FILE.replace("= 8", '= "repair"') + "[parameters]\nrepair = 1")
+    (row,) = markov.sweep(path, "repair", [8])
+    assert list(row.items())[-2:] == [("minimal_cut_bound", pytest.approx(0.024)), ("minimal_cut_count", 3)]
+
+
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [

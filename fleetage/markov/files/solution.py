@@ -21,6 +21,8 @@ from fleetage.markov.states import DOWN, StateValues
 from fleetage.markov.truncation import omitted_probability
 
 _LISTED_CLASSES, _LISTED_LEVELS = 1000, 200
+# They come last in a sweep, so that the released columns of sweep.csv keep their places.
+_APPENDED_COLUMNS = ("minimal_cut_bound", "point_minimal_cut_bound", "minimal_cut_count")
 
 
 def solve(
@@ -62,7 +64,8 @@ def sweep(
     if faults and len(faults) == len(rows):
         raise faults[0]
     keys = dict.fromkeys(key for row in sorted(rows, key=len, reverse=True) for key in row if row[key] is not None)
-    return [{key: row.get(key) for key in keys} for row in rows]
+    columns = sorted(keys, key=lambda key: key in _APPENDED_COLUMNS)
+    return [{key: row.get(key) for key in columns} for row in rows]
 
 
 def figures_of(file: schema.ModelFile, model: Model, time: float | None) -> dict[str, Any]:
