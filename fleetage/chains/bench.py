@@ -7,6 +7,7 @@ import numpy as np
 
 from fleetage.arrays import Floats
 from fleetage.chains.chain import AgeGrid, AgeingChain
+from fleetage.chains.portable import PortableChain
 from fleetage.chains.search import ChainTarget
 from fleetage.errors import InputError
 from fleetage.fitting.curves.base import Curve, yearly_rates
@@ -17,6 +18,7 @@ from fleetage.forecasting.policy import Policy
 from fleetage.forecasting.projection import project, year_of_life
 from fleetage.forecasting.rates import Hazards
 
+AnyChain = AgeingChain | PortableChain
 _NEGLIGIBLE_SURVIVAL = 1e-3
 
 
@@ -27,7 +29,7 @@ class ChainForecast:
     `start` has the fleet's units, size and lead (see ChainTarget) in each Markov state.
     """
 
-    chain: AgeingChain
+    chain: AnyChain
     failures: Floats
     fatal: Floats
     retirements: Floats
@@ -35,6 +37,12 @@ class ChainForecast:
     occupancy: Floats
     start: Floats
     error: float
+
+    @property
+    def spanned(self) -> AgeingChain:
+        """The chain, where it is known to be one whose states span ages."""
+        assert isinstance(self.chain, AgeingChain)
+        return self.chain
 
 
 def chain_error(chain: Floats, exact: Floats) -> float:
@@ -79,6 +87,7 @@ class ChainBenchmark:
         fraction = np.maximum(profile.age - profile.whole_ages(), 0)
         measures = (profile.count, profile.load, profile.load * fraction)
         self._by_age = np.stack([profile.by_age(values, grid.ages) for values in measures])
+        self._count_lead = profile.by_age(profile.count * fraction, grid.ages)
         overdue = profile.whole_ages() >= grid.ages
         backlog = [np.bincount(profile.group, values * overdue, profile.groups) for values in measures[:2]]
         self._backlog = backlog[0]
@@ -87,6 +96,11 @@ class ChainBenchmark:
 
     def on(self, profile: Profile) -> "ChainBenchmark":
         return ChainBenchmark(profile, self.hazards, self.policy, self.years, self.grid)
+
+    @property
+    def ages_in_use(self) -> int:
+        """The whole ages that a fleet may start with: up to retirement, or else up to this fleet's oldest."""
+        return self.grid.ages if self.grid.closed else int(self.profile.whole_ages().max(initial=0)) + 1
 
     @property
     def target(self) -> ChainTarget:
@@ -100,7 +114,17 @@ class ChainBenchmark:
                 f"age, and a state needs at least one. Give --states {self.grid.ages} or fewer."
             )
 
-    def run(self, chain: AgeingChain) -> ChainForecast:
+    def _starting_ages(self, chain: AnyChain) -> Floats:
+        """Count, size and lead by group and whole age."""
+        if not (isinstance(chain, PortableChain) and chain.between_ages):
+            return self._by_age
+        by_age, older = self._by_age.copy(), np.stack([self._count_lead, self._by_age[2]])[:, :, :-1]
+        by_age[:2, :, :-1] -= older
+        by_age[:2, :, 1:] += older
+        by_age[2, :, :-1] = 0
+        return by_age
+
+    def run(self, chain: AnyChain) -> ChainForecast:
         """Each year: failures = units x the state's rate, then the units make one step of the chain.
 
         A unit whose age has a fraction f spends f of its year at the next age's rate. That part, the
@@ -108,9 +132,9 @@ class ChainBenchmark:
         """
         step = chain.markov().matrix().T.tocsr()
         working, groups = len(chain.state_of), self.profile.groups
-        rate, rise = chain.rate[chain.state_of], chain.rise[chain.state_of]
+        rate, rise = chain.rate[chain.state_of], chain.phase_rise
         units = np.zeros((step.shape[0], 3, groups))
-        np.add.at(units, chain.placement(), self._by_age.transpose(2, 0, 1))
+        units[:working] = (self._starting_ages(chain) @ chain.placement()).transpose(2, 0, 1)
         start = units.sum(axis=2)
         failures, fatal, retirements, in_service = np.zeros((4, groups, self.years))
         occupancy = np.zeros((self.years, chain.states))
@@ -118,7 +142,7 @@ class ChainBenchmark:
         for year in range(self.years):
             count, load, lead = units[:working].transpose(1, 0, 2)
             failures[:, year], in_service[:, year] = (np.maximum(rate @ load + rise @ lead, 0), count.sum(axis=0))
-            occupancy[year] = np.bincount(chain.state_of, count.sum(axis=1))
+            occupancy[year] = np.bincount(chain.state_of, count.sum(axis=1), chain.states)
             units = (step @ units.reshape(len(units), -1)).reshape(units.shape)
             retirements[:, year] += units[working, 0]
             fatal[:, year] = units[working + 1 :, 0].sum(axis=0)
@@ -134,7 +158,7 @@ class ChainBenchmark:
             chain, failures, np.minimum(fatal, failures), retirements, in_service, occupancy, start, error
         )
 
-    def smallest(self, build: Callable[[int], AgeingChain], tolerance: float, most: int) -> ChainForecast:
+    def smallest(self, build: Callable[[int], AnyChain], tolerance: float, most: int) -> ChainForecast:
         """The chain with the fewest states, up to `most`, whose error is within `tolerance`; or the closest."""
         tried = []
         for states in range(1, most + 1):

@@ -115,13 +115,17 @@ class AgeingChain:
         """The state to which each working Markov state belongs."""
         return np.repeat(np.arange(self.states), [len(chances) for chances in self.moving_on])
 
-    def placement(self) -> Ints:
-        """The Markov state in which a unit of each whole age starts."""
+    @property
+    def phase_rise(self) -> Floats:
+        return np.asarray(self.rise[self.state_of])
+
+    def placement(self) -> Floats:
+        """By whole age and working Markov state, the share of units that start there."""
         age = np.arange(self.grid.ages)
         state = np.searchsorted(self.cuts, age, side="right") - 1
         first, last = np.searchsorted(self.state_of, [state, state + 1])
-        placed: Ints = np.minimum(first + age - np.array(self.cuts)[state], last - 1)
-        return placed
+        placed = np.minimum(first + age - np.array(self.cuts)[state], last - 1)
+        return np.asarray(placed[:, None] == np.arange(len(self.state_of)), float)
 
     def markov(self) -> Chain:
         """One year's moves. End of life absorbs, and so does failure where it ends the life."""
@@ -131,19 +135,29 @@ class AgeingChain:
         failing = self.grid.failing(np.array(self.cuts), self.rate)[state]
         retiring = (1 - failing) * self.grid.averages(np.array(self.cuts))[2][state]
         staying = np.maximum(1 - failing - retiring, 0)
-        moves = [
-            (following, staying * onward),
-            (np.minimum(here + 1, following - 1), staying * (1 - onward)),
-            (np.full(working, working), retiring),
-        ] + [(np.full(working, working + 1), failing)] * self.grid.ends_lives
+        moves = (
+            np.tile(here, 2),
+            np.concatenate([following, np.minimum(here + 1, following - 1)]),
+            np.concatenate([staying * onward, staying * (1 - onward)]),
+        )
         elapsed = here - np.searchsorted(state, state)
         names = [
             f"state_{k + 1}" + ("" if self.shape is None else f"_year_{j + 1}")
             for k, j in zip(state, elapsed, strict=True)
-        ] + [END_OF_LIFE, FAILED][: 1 + self.grid.ends_lives]
-        targets, chances = (np.concatenate(column) for column in zip(*moves, strict=True))
-        matrix = sparse.coo_array((chances, (np.tile(here, len(moves)), targets)), shape=(len(names),) * 2)
-        return Chain.from_matrix(matrix, kind="discrete", states=names)
+        ]
+        return yearly_moves(self.grid, names, moves, retiring, failing)
+
+
+def yearly_moves(
+    grid: AgeGrid, names: list[str], moves: tuple[Ints, Ints, Floats], retiring: Floats, failing: Floats
+) -> Chain:
+    """The working states `names`, their `moves` (from, to, chance) and their ways out, which absorb."""
+    working = len(names)
+    ways_out = [(END_OF_LIFE, retiring), (FAILED, failing)][: 1 + grid.ends_lives]
+    exits = [(np.arange(working), np.full(working, working + i), chance) for i, (_, chance) in enumerate(ways_out)]
+    sources, targets, chances = (np.concatenate(column) for column in zip(moves, *exits, strict=True))
+    matrix = sparse.coo_array((chances, (sources, targets)), shape=(working + len(exits),) * 2)
+    return Chain.from_matrix(matrix, kind="discrete", states=names + [name for name, _ in ways_out])
 
 
 @cache

@@ -9,6 +9,7 @@ from fleetage.reporting.document import Block, Bullets, Heading, Paragraph
 from fleetage.reporting.files.config_file import write_config
 from fleetage.reporting.output import left_from_earlier, write
 from fleetage.reporting.sections import answers, plan_answers
+from fleetage.reporting.sections.chain_answers import export_advice
 from fleetage.reporting.sections.condition_answers import condition_answer
 from fleetage.reporting.sections.data import left_out, what_was_read
 from fleetage.workflows import commands
@@ -27,6 +28,8 @@ def run(command: str, given: dict[str, Any]) -> None:
     reading, folder = analysis.reading, analysis.settings.out
     blocks: list[Block] = [Paragraph(analysis.settings.title)] if analysis.settings.title else []
     blocks += _answer(result)
+    if analysis.forecast:
+        blocks += [Heading("Ageing chains"), Paragraph(export_advice(analysis.forecast.chains))]
     if result.warnings:
         blocks += [Heading("Warnings"), Bullets(result.warnings)]
     said = analysis.forecast is not None or analysis.retirements is not None

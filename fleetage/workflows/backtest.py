@@ -146,5 +146,6 @@ def _rivals(fitted: Fitted, baseline: Baseline, settings: Settings) -> Iterator[
         yield _Prediction(name, float(scenario.expected().failures.sum()), per_unit)
     options = chain_options(fitted, settings, benchmark.grid.ages)
     for name, forecast in forecast_chains(benchmark, options, fitted.cycle).items():
-        state = np.searchsorted(forecast.chain.cuts[1:-1], assets.age, side="right")
-        yield _Prediction(name, float(forecast.failures.sum()), forecast.chain.rate[state] * assets.size)
+        chain = forecast.chain
+        rate = (chain.placement() @ chain.rate[chain.state_of])[np.minimum(assets.whole_ages(), chain.grid.ages - 1)]
+        yield _Prediction(name, float(forecast.failures.sum()), rate * assets.size)

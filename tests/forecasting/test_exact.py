@@ -9,7 +9,16 @@ from tests.support.fleets import aggregates, weibull_fleet
 from tests.support.results import series, warned
 
 BY_HAND = aggregates([10, 20, 30, 40], [0.1, 0.2, 0.3, 0.4])
-MODELS = ("best", "exact", "chain-equal", "chain-cycle", "chain-corrected", "chain-tuned", "weibull-markov")
+MODELS = (
+    "best",
+    "exact",
+    "chain-equal",
+    "chain-cycle",
+    "chain-corrected",
+    "chain-tuned",
+    "weibull-markov",
+    "chain-portable",
+)
 
 
 def forecast(*tables, **settings):

@@ -94,10 +94,10 @@ def comparison(years: list[int], forecast: Forecast) -> Picture:
     )
     chart = Chart(title, 3.1, legend_rows=2)
     chart.key(chart.axes.plot(years, exact, color=COLOURS["exact"], lw=2.6), "exact")
-    for (name, chain), style in zip(forecasts.items(), ("--", ":", "-.", "-", "-"), strict=True):
+    for (name, chain), style in zip(forecasts.items(), ("--", ":", "-.", "-", "-", "--"), strict=True):
         chart.key(chart.axes.plot(years, chain.failures.sum(axis=0), style, color=COLOURS[name], lw=1.4), name)
     chart.label("Year", "Failures a year", from_zero=False)
-    return chart.picture("chains", columns=3)
+    return chart.picture("chains", columns=4)
 
 
 def corrections(years: list[int], forecast: Forecast) -> Picture:
@@ -107,11 +107,11 @@ def corrections(years: list[int], forecast: Forecast) -> Picture:
     chart = Chart(title, 2.5, legend_rows=2)
     lines = (
         (chains.forecasts["chain-equal"], "No factor", "--", COLOURS["chain-equal"]),
-        (alone["residence"], f"Residence × {alone['residence'].chain.residence_factor[0]:.2f} alone", ":", INK),
-        (alone["rate"], f"Rate × {alone['rate'].chain.rate_factor[0]:.2f} alone", "-", GREY),
+        (alone["residence"], f"Residence × {alone['residence'].spanned.residence_factor[0]:.2f} alone", ":", INK),
+        (alone["rate"], f"Rate × {alone['rate'].spanned.rate_factor[0]:.2f} alone", "-", GREY),
         (
             both,
-            f"Both: {both.chain.residence_factor[0]:.2f} and {both.chain.rate_factor[0]:.2f}",
+            f"Both: {both.spanned.residence_factor[0]:.2f} and {both.spanned.rate_factor[0]:.2f}",
             "-.",
             COLOURS["chain-corrected"],
         ),

@@ -28,6 +28,7 @@ COLOURS = {
     "chain-corrected": PALETTE[6],
     "chain-tuned": PALETTE[2],
     "weibull-markov": PALETTE[5],
+    "chain-portable": PALETTE[1],
     "naive": GREY,
 }
 _STYLE: dict[Any, Any] = {

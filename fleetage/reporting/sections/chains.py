@@ -6,6 +6,7 @@ from fleetage.reporting.document import Block, Grid, Heading, Paragraph
 from fleetage.reporting.figures import chains as chain_figures
 from fleetage.reporting.figures import curves as curve_figures
 from fleetage.reporting.figures import forecast as forecast_figures
+from fleetage.reporting.sections.chain_answers import export_advice
 from fleetage.reporting.words import number, percent, units
 from fleetage.workflows.fit import Fitted
 from fleetage.workflows.forecast import Forecast
@@ -17,6 +18,7 @@ _CHAINS = {
     "chain-corrected": "One factor on stays, one on rates",
     "chain-tuned": "Fitted cuts and factors for each state",
     "weibull-markov": "Weibull stays in place of geometric",
+    "chain-portable": "Rate levels, with a phase for each age",
 }
 
 
@@ -36,7 +38,7 @@ def baseline_section(analysis: Analysis, fitted: Fitted, forecast: Forecast) -> 
             "The folder chains holds each chain as files.",
             leads=True,
         ),
-        chain_figures.diagram(plain.chain, scale, unit),
+        chain_figures.diagram(plain.spanned, scale, unit),
         _state_table(plain, scale),
         chain_figures.occupancy(analysis.years, plain),
     ]
@@ -45,6 +47,7 @@ def baseline_section(analysis: Analysis, fitted: Fitted, forecast: Forecast) -> 
 def comparison_section(analysis: Analysis, fitted: Fitted, forecast: Forecast) -> list[Block]:
     return [
         Heading("The chains compared", page=True),
+        Paragraph(export_advice(forecast.chains)),
         chain_figures.comparison(analysis.years, forecast),
         _error_table(forecast.chains, fitted.cycle.period),
         chain_figures.corrections(analysis.years, forecast),
@@ -56,7 +59,7 @@ def _state_table(plain: ChainForecast, scale: float) -> Grid:
     rows = [
         [
             f"{k + 1}",
-            chain_figures.state_ages(plain.chain, k),
+            chain_figures.state_ages(plain.spanned, k),
             units(plain.occupancy[0, k]),
             *map(number, (rate[k], rate.min(), rate[k] - rate.min())),
         ]
@@ -67,16 +70,24 @@ def _state_table(plain: ChainForecast, scale: float) -> Grid:
 
 def _error_table(chains: ChainSet, period: float | None) -> Grid:
     rows = [
-        [name, _CHAINS[name], str(forecast.chain.states), percent(forecast.error), percent(chains.elsewhere[name])]
+        [
+            name,
+            _CHAINS[name],
+            str(forecast.chain.states),
+            str(len(forecast.chain.state_of)),
+            *map(percent, (forecast.error, chains.elsewhere[name], max(chains.held_out[name].values()))),
+        ]
         for name, forecast in chains.forecasts.items()
     ]
     cycle = _cycle_verdict(chains, period)
     note = (
-        "The error is the sum of the yearly gaps to the exact forecast, as a share of its total. The last "
-        "three chains are fitted to this fleet's baseline, so their first figure flatters them. The second is the "
-        f"same chain, unchanged, on {chains.other_profile}. {cycle}"
+        "The last three columns are errors: the sum of the yearly gaps to the exact forecast, as a share of its total. "
+        "Three chains are fitted to this fleet's baseline, which flatters them: chain-corrected, chain-tuned and "
+        f"weibull-markov. Another is the same chain, unchanged, on {chains.other_profile}. Worst is over "
+        f"{len(chains.held_out['chain-equal'])} more profiles: booms, young, old, uniform and single vintages. "
+        f"Rows are those of the matrix, for units in service. {cycle}"
     )
-    return Grid(["Chain", "What it is", "States", "Error on this fleet", "Error on another"], rows, 2, note)
+    return Grid(["Chain", "What it is", "States", "Rows", "This fleet", "Another", "Worst"], rows, 2, note)
 
 
 def _cycle_verdict(chains: ChainSet, period: float | None) -> str:
@@ -84,7 +95,7 @@ def _cycle_verdict(chains: ChainSet, period: float | None) -> str:
         return "No cycle was found in the rate by age, so the spans of chain-cycle stay equal."
     aligned, equal = chains.forecasts["chain-cycle"], chains.forecasts["chain-equal"]
     cycle = f"the cycle of {period:.1f} years"
-    if aligned.chain.cuts == equal.chain.cuts:
+    if aligned.spanned.cuts == equal.spanned.cuts:
         return f"Cutting on {cycle} does not help this fleet, so the spans of chain-cycle stay equal."
     if aligned.chain.states < equal.chain.states:
         return f"Cut on {cycle}, chain-cycle needs {aligned.chain.states} states and chain-equal {equal.chain.states}."

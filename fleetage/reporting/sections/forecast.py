@@ -112,7 +112,7 @@ def backtest_section(analysis: Analysis) -> list[Block]:
 def rates_section(result: Result, fitted: Fitted) -> list[Block]:
     analysis = analysis_of(result)
     forecast, level = analysis.forecast, analysis.settings.level
-    chain = forecast.chains.forecasts["chain-equal"].chain if forecast else None
+    chain = forecast.chains.forecasts["chain-equal"].spanned if forecast else None
     blocks: list[Block] = [
         Heading("Failure rate by age"),
         answers.ageing_verdict(result),

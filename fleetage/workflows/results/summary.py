@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from fleetage.chains.elsewhere import ExportChoice
 from fleetage.fitting.comparison import FAMILIES
 from fleetage.fitting.curves.life import Life
 from fleetage.fleet.calendar import to_date
@@ -171,6 +172,10 @@ def _best(fitted: Fitted, best: BestModel) -> dict[str, Any]:
     }
 
 
+def _export(choice: ExportChoice) -> dict[str, Any]:
+    return {**asdict(choice), "within_limits": choice.within_limits}
+
+
 def _forecast(analysis: Analysis, forecast: Forecast) -> dict[str, Any]:
     best, chains = forecast.models["best"], forecast.chains
     interval, total = best.failure_interval, best.total
@@ -200,9 +205,11 @@ def _forecast(analysis: Analysis, forecast: Forecast) -> dict[str, Any]:
         "chain_errors": {name: forecast.error for name, forecast in chains.forecasts.items()},
         "chain_errors_other_profile": {"profile": chains.other_profile, **chains.elsewhere},
         "chain_states": {name: forecast.chain.states for name, forecast in chains.forecasts.items()},
+        "chain_errors_held_out": chains.held_out,
+        "chain_export": {**_export(chains.export), "without_phases": _export(chains.export_without_phases)},
         "corrections": {
-            "residence_factor": chains.forecasts["chain-corrected"].chain.residence_factor[0],
-            "rate_factor": chains.forecasts["chain-corrected"].chain.rate_factor[0],
+            "residence_factor": chains.forecasts["chain-corrected"].spanned.residence_factor[0],
+            "rate_factor": chains.forecasts["chain-corrected"].spanned.rate_factor[0],
             **{f"error_with_{name}_factor_alone": alone.error for name, alone in chains.factor_alone.items()},
         },
     }

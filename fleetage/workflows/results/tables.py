@@ -9,7 +9,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fleetage.arrays import Floats
-from fleetage.chains.bench import ChainForecast
 from fleetage.fitting.curves.base import yearly_rates
 from fleetage.fitting.curves.observed import poisson_bounds, well_observed
 from fleetage.forecasting.best import BestModel, remaining_life, unit_failures
@@ -18,10 +17,9 @@ from fleetage.ingestion.reading import Reading
 from fleetage.workflows.fit import Fitted
 from fleetage.workflows.forecast import ModelForecast
 from fleetage.workflows.results.analysis import Analysis
+from fleetage.workflows.results.chains import chain_tables
 from fleetage.workflows.results.condition import condition_tables
 from fleetage.workflows.results.plan import plan_tables
-
-_DENSE_MATRIX = 600
 
 
 def tables_of(analysis: Analysis) -> dict[str, pd.DataFrame]:
@@ -34,8 +32,7 @@ def tables_of(analysis: Analysis) -> dict[str, pd.DataFrame]:
         if analysis.forecast.levels:
             tables["level"] = pd.DataFrame(asdict(analysis.forecast.levels))
         for name, forecast in analysis.forecast.chains.forecasts.items():
-            tables[f"chains/{name}-states"] = _states(forecast)
-            tables |= {f"chains/{name}-{part}": table for part, table in _moves(forecast).items()}
+            tables |= {f"chains/{name}-{part}": table for part, table in chain_tables(forecast).items()}
     if analysis.retirements:
         table = _forecast(analysis, "best", analysis.retirements.forecast)
         tables["forecast"] = table.assign(**dict.fromkeys(table.filter(regex="failures|^cumulative"), np.nan))
@@ -105,40 +102,6 @@ def _ranking(fitted: Fitted, best: BestModel, years: int) -> pd.DataFrame:
     if history.all_fatal:
         table["remaining_life"] = remaining_life(best)[order]
     return pd.DataFrame(table, copy=False)
-
-
-def _states(forecast: ChainForecast) -> pd.DataFrame:
-    chain = forecast.chain
-    count, size, lead = (np.bincount(chain.state_of, values[: len(chain.state_of)]) for values in forecast.start.T)
-    return pd.DataFrame(
-        {
-            "state": [f"state_{k + 1}" for k in range(chain.states)],
-            "first_age": chain.cuts[:-1],
-            "span": chain.spans,
-            "mean_residence": np.where(np.isfinite(chain.residence), chain.residence, np.nan),
-            "rate": chain.rate,
-            "rate_age_independent": chain.rate.min(),
-            "rate_ageing": chain.rate - chain.rate.min(),
-            "rate_rise": chain.rise,
-            "residence_factor": chain.residence_factor,
-            "rate_factor": chain.rate_factor,
-            "residence_shape": chain.shape or np.nan,
-            "start_count": count,
-            "start_size": size,
-            "start_lead": lead,
-        }
-    )
-
-
-def _moves(forecast: ChainForecast) -> dict[str, pd.DataFrame]:
-    """The transition matrix with each Markov state's start; a large one as a list of its entries."""
-    markov = forecast.chain.markov()
-    names, matrix = np.array(markov.states, object), markov.matrix().tocoo()
-    start = pd.DataFrame({"state": names, **dict(zip(("count", "size", "lead"), forecast.start.T, strict=True))})
-    if len(names) > _DENSE_MATRIX:
-        entries = pd.DataFrame({"from": names[matrix.row], "to": names[matrix.col], "probability": matrix.data})
-        return {"transitions": entries[entries.probability > 0], "start": start}
-    return {"matrix": pd.DataFrame(matrix.toarray(), pd.Index(names, name="from"), names).reset_index(), "start": start}
 
 
 def _rates(fitted: Fitted, level: float) -> pd.DataFrame:
