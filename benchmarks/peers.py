@@ -81,7 +81,7 @@ def chains(_: Path) -> None:
         ours = measure.call(
             lambda: compare_chains(analysis.forecast.baseline.chain_benchmark(), ChainOptions(), analysis.fitted.cycle)
         )
-    report("all five chains, example fleet", ours, "under 1 s", within(ours, 1))
+    report("all six chains, example fleet", ours, "under 1 s", within(ours, 1))
 
 
 RATES = [(0.01 * (1 + i / 17), 0.5 * (1 + i / 34)) for i in range(17)]

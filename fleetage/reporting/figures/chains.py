@@ -89,7 +89,7 @@ def comparison(years: list[int], forecast: Forecast) -> Picture:
     forecasts, exact = forecast.chains.forecasts, forecast.models["exact"].total
     closest = min(forecasts, key=lambda name: forecasts[name].error)
     title = (
-        f"The plain chain misses the exact forecast by {percent(forecasts['chain-equal'].error)}; "
+        f"The plain chain misses exact by {percent(forecasts['chain-equal'].error)}; "
         f"the closest, {closest}, by {percent(forecasts[closest].error)}"
     )
     chart = Chart(title, 3.1, legend_rows=2)

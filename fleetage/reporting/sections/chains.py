@@ -82,8 +82,8 @@ def _error_table(chains: ChainSet, period: float | None) -> Grid:
     cycle = _cycle_verdict(chains, period)
     note = (
         "The last three columns are errors: the sum of the yearly gaps to the exact forecast, as a share of its total. "
-        "Three chains are fitted to this fleet's baseline, which flatters them: chain-corrected, chain-tuned and "
-        f"weibull-markov. Another is the same chain, unchanged, on {chains.other_profile}. Worst is over "
+        "It flatters the chains that are fitted to this fleet's baseline, as all but the first and last can be. "
+        f"Another is the same chain, unchanged, on {chains.other_profile}. Worst is over "
         f"{len(chains.held_out['chain-equal'])} more profiles: booms, young, old, uniform and single vintages. "
         f"Rows are those of the matrix, for units in service. {cycle}"
     )

@@ -123,7 +123,7 @@ def rates_section(result: Result, fitted: Fitted) -> list[Block]:
     if analysis.nelson_aalen:
         blocks.append(curve_figures.cumulative_hazard(fitted, analysis.nelson_aalen, level))
     if analysis.decomposition:
-        aligned = forecast.chains.forecasts["chain-cycle"].chain if forecast else None
+        aligned = forecast.chains.forecasts["chain-cycle"].spanned if forecast else None
         blocks.append(curve_figures.decomposition(fitted, analysis.decomposition, aligned))
     return blocks
 
