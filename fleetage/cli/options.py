@@ -36,6 +36,7 @@ OUT = (Flag("--out", "DIR", "Folder for the results. Default: reports."),)
 REPORT = (
     Flag("--report/--no-report", None, "Write the PDF and its figures. Default: yes."),
     Flag("--title", "TEXT", "The fleet's name, at the top of each page."),
+    Flag("--size-unit", "UNIT", "What the size column is in, as m or MVA. Lengths give rates per 100 km or 100 miles."),
 )
 READING = (
     Flag("--config", "FILE", "A TOML file of settings. Flags overrule it."),

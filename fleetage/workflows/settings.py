@@ -241,6 +241,7 @@ class Settings(GroupCosts):
     failure_rates: dict[Grade, Annotated[Number, Field(ge=0, le=1000)]] = Field(default_factory=dict)
 
     title: Annotated[str, Field(max_length=120)] | None = None
+    size_unit: Annotated[str, Field(min_length=1, max_length=12)] | None = None
     out: Path = Path("reports")
     report: bool = True
 
