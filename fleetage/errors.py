@@ -39,3 +39,7 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
 def counted(number: float, noun: str) -> str:
     """A whole number with its noun: "1 row", "1,200 rows"."""
     return f"{number:,.0f} {noun}" + ("" if round(number) == 1 else "s")
+
+
+class FontWarning(UserWarning):
+    """Some of the report's characters have no font on this computer."""

@@ -10,6 +10,7 @@ from fleetage.fleet.calendar import calendar_years
 from fleetage.fleet.history import Covariate, History
 
 ERA_YEARS = 5
+SIZE_TRAIT = "doublings of size"
 MAX_STRATA = 20_000
 _NUMERIC_CLASSES = 8
 _SIZE_CLASSES_EACH_SIDE = 3
@@ -108,4 +109,4 @@ def _size_classes(size: Floats) -> tuple[Ints, Trait]:
     log_size -= log_size @ size / size.sum()
     side = _SIZE_CLASSES_EACH_SIDE
     codes = dense_codes(np.clip(np.round(log_size), -side, side).astype(int) + side)[1]
-    return codes, Trait("doublings of size", np.bincount(codes, log_size * size) / np.bincount(codes, size) / np.log(2))
+    return codes, Trait(SIZE_TRAIT, np.bincount(codes, log_size * size) / np.bincount(codes, size) / np.log(2))

@@ -110,3 +110,17 @@ def covariate_effects(best: BestModel) -> list[CovariateEffect]:
             levels = zip(trait.levels, factors, strict=True)
             effects += [CovariateEffect(trait.name, level, None, float(factor)) for level, factor in levels]
     return effects
+
+
+def rate_by_age(best: BestModel, ages: int) -> Floats:
+    """The rate that the forecast uses, at today's level, for the mix of units that was watched at each whole age."""
+    total = np.zeros(ages)
+    for kind in best.kinds.values():
+        model, table = kind.model, kind.model.table
+        level = model.coefficients[model.design.place["year"], 0][table.year]
+        expected, exposure = (
+            np.bincount(table.age // table.per_year, values, ages)[:ages]
+            for values in (model.expected * np.exp(kind.today - level), table.exposure)
+        )
+        total += np.divide(expected, exposure, out=np.full(ages, np.nan), where=exposure > 0)
+    return total

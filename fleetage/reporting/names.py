@@ -1,6 +1,9 @@
-"""Plain names for what the result files call by a code."""
+"""Plain names for what the result files call by a code, and for the report itself."""
+
+import re
 
 from fleetage.reporting.words import short
+from fleetage.workflows.results.result import Result, analysis_of
 
 MODELS = {
     "best": "This forecast",
@@ -24,6 +27,19 @@ STRATEGIES = {
     "optimal-age": "Replace at the best age",
     "budget": "Replace listed units",
 }
+_SAYS_NOTHING = {
+    "ages",
+    "asset",
+    "assets",
+    "counts",
+    "data",
+    "export",
+    "fleet",
+    "lifetimes",
+    "lives",
+    "register",
+    "table",
+}
 SCENARIOS = {"as-before": "Repairs as before", "no-repairs": "No repairs"}
 
 
@@ -34,3 +50,12 @@ def model_name(code: str) -> str:
 def strategy_name(code: str) -> str:
     """A user's own strategy keeps the name that they gave it."""
     return STRATEGIES.get(code) or short(code, 24)
+
+
+def report_title(result: Result) -> str:
+    """The title given, or the register's file name as words where it says more than what kind of file it is."""
+    analysis = analysis_of(result)
+    stem = re.sub(r"(\.\w{1,7}){1,2}(,.*| \(.*)?$", "", analysis.reading.tables[0].name)
+    words = re.sub(r"[_\s-]+", " ", stem).strip()
+    telling = set(re.findall(r"[^\W\d]+", words.casefold())) - _SAYS_NOTHING
+    return analysis.settings.title or (short(words[0].upper() + words[1:], 80) if telling else "Fleet report")

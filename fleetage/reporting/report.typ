@@ -17,6 +17,7 @@
 )
 #show heading.where(level: 1): set text(size: 14pt, fill: accent)
 #show heading.where(level: 2): set text(size: 10.5pt)
+#show heading.where(level: 3): set text(size: 9pt)
 #show heading: set block(above: 1.5em, below: 0.8em)
 
 #let key-figure(item) = block(width: 100%, height: 21mm, fill: rgb("#eef5fa"), inset: 8pt, radius: 3pt, stack(
@@ -46,13 +47,33 @@
   if part.note != "" { text(size: 7.5pt, fill: quiet, part.note) }
 })
 
+// Two columns of equal length, so that the list takes only the top of a page.
+#let contents() = context {
+  let entries = query(heading).filter(entry => entry.location().page() > 1 and entry.level < 3)
+  let line(entry) = link(entry.location(), {
+    h((entry.level - 1) * 1em)
+    text(weight: if entry.level == 1 { "bold" } else { "regular" }, entry.body)
+    box(width: 1fr, repeat(text(fill: quiet, " .")))
+    [ #entry.location().page()]
+  })
+  let half = calc.ceil(entries.len() / 2)
+  text(size: 10.5pt, weight: "bold", "Contents")
+  set text(size: 7.5pt)
+  let halves = (entries.slice(0, half), entries.slice(half))
+  grid(columns: (1fr, 1fr), gutter: 9mm, ..halves.map(part => stack(spacing: 4.5pt, ..part.map(line))))
+}
+
 #for part in report.blocks {
   let size = if part.at("small", default: false) { 8pt } else { 9pt }
   if part.kind == "Heading" {
     if part.page { pagebreak(weak: true) }
     heading(level: part.level, part.text)
   } else if part.kind == "Paragraph" {
-    block(breakable: false, sticky: part.leads, text(size: size, part.text))
+    let words = strong(part.text.slice(0, part.strong)) + part.text.slice(part.strong)
+    block(breakable: false, sticky: part.leads, text(size: size, words))
+  } else if part.kind == "Contents" {
+    pagebreak(weak: true)
+    contents()
   } else if part.kind == "Bullets" {
     text(size: size, list(spacing: 0.8em, ..part.items))
   } else if part.kind == "KeyFigures" {

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from datetime import date, timedelta
 
 _UNSHOWABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
@@ -27,11 +28,34 @@ def number(value: float | None) -> str:
     """Whole from 100 up, and otherwise three figures at most."""
     if value is None or not math.isfinite(value):
         return "–"
-    if abs(value) >= 1e13:
-        return f"{value:.3g}"
+    if abs(value) >= 1e15:
+        return "over 1,000 trillion"
     if abs(value) >= 100 or value == round(value):
         return f"{value:,.0f}"
-    return f"{value:.1f}" if abs(value) >= 10 else f"{value:.2f}" if abs(value) >= 0.1 else f"{value:.3g}"
+    return f"{value:.1f}" if abs(value) >= 10 else f"{value:.2f}" if abs(value) >= 0.1 else figures(value)
+
+
+def figures(value: float, count: int = 3) -> str:
+    """To so many significant figures, and never with an exponent."""
+    if not value or not math.isfinite(value) or abs(value) >= 10**count:
+        return number(value)
+    if abs(value) < 1e-6:
+        return "about 0"
+    text = f"{value:,.{count - 1 - math.floor(math.log10(abs(value)))}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def twelve_months(start: date) -> str:
+    """The year that begins on this day: "2026", "Jul 2019 to Jun 2020" or "15 Mar 2024 to 14 Mar 2025"."""
+    end = date(start.year + 1, start.month, 1) + timedelta(days=start.day - 2)
+    if start.day > 1:
+        return f"{start.day} {start:%b %Y} to {end.day} {end:%b %Y}"
+    return f"{start:%b %Y} to {end:%b %Y}" if start.month > 1 else str(start.year)
+
+
+def year_name(year: int, start: date) -> str:
+    """A year of the forecast: "2026", or "2026/27" where the years do not begin in January."""
+    return str(year) if start.month == 1 else f"{year}/{(year + 1) % 100:02d}"
 
 
 def units(value: float) -> str:
@@ -46,7 +70,7 @@ def compact(value: float) -> str:
     for size, suffix in ((1e15, ""), (1e12, "T"), (1e9, "bn"), (1e6, "M"), (1e3, "k")):
         if abs(value) >= max(size, 1e4):
             return f"{value / size:.4g}{suffix}" if suffix else f"{value:.2g}"
-    return f"{value:,.5g}"
+    return figures(value, 5)
 
 
 def money(amount: float, currency: str = "") -> str:

@@ -80,7 +80,10 @@ def backtest(assets: Any = None, failures: Any = None, *, config: Config = None,
 def plan(assets: Any = None, failures: Any = None, *, config: Config = None, **settings: Any) -> Result:
     """Compare replacement strategies and recommend one. Tables: plan, replacements, spending, budgets, spares."""
     analysis, fitted = _fitted(_read("plan", load_settings(assets, failures, config, **settings)))
-    return result_of(replace(analysis, plan=_plan(fitted, analysis.settings)))
+    chosen = analysis.settings
+    # The report's first page says how far to trust the forecast that the plan rests on.
+    tried = quick_backtest(fitted.history, chosen) if chosen.report and chosen.curve is None else None
+    return result_of(replace(analysis, plan=_plan(fitted, chosen), backtest=tried))
 
 
 @one_thread()

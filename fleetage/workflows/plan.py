@@ -130,7 +130,7 @@ def _assumptions(
     problem: Problem, comparison: Comparison, assumed_age: float | None, curve_is_known: bool
 ) -> Iterator[str]:
     if assumed_age:
-        yield f"No --retire-at was given, so fixed-age replaces at {assumed_age:g}, just past today's oldest unit."
+        yield f"No --retire-at was given, so the fixed age is {assumed_age:g}, just past today's oldest unit."
     if curve_is_known:
         yield "The failure curve is taken as known, so the ranges cover chance alone."
     if unit_costs(problem.fleet).planned > 0.02 * comparison.strategies["run-to-failure"].cost[0]:

@@ -131,5 +131,5 @@ def test_money_is_shown_in_the_currency(cli, tmp_path):
         table.to_csv(tmp_path / name, index=False)
     flags = "--cost-planned 100 --cost-repair 30 --capital-budget 1000,2000 --years 2 --no-report --currency [$]"
     out = " ".join(cli("plan", "counts.csv", "rates.csv", *flags.split()).out.split())
-    assert "lists 30 units over 2 years: 10 in the first year, at [$]1,000" in out
+    assert "lists 30 units over 2 years (replacements.csv): 10 in the first year, at [$]1,000" in out
     assert "keeps to [$]1,000, then [$]2,000 of capital a year" in out

@@ -9,6 +9,7 @@ from fleetage.chains.bench import ChainForecast
 from fleetage.chains.chain import AgeingChain
 from fleetage.reporting.document import Picture
 from fleetage.reporting.figures.style import COLOURS, GREY, INK, PALETTE, Chart
+from fleetage.reporting.names import model_name
 from fleetage.reporting.words import number, percent
 from fleetage.workflows.forecast import Forecast
 
@@ -89,15 +90,17 @@ def comparison(years: list[int], forecast: Forecast) -> Picture:
     forecasts, exact = forecast.chains.forecasts, forecast.models["exact"].total
     closest = min(forecasts, key=lambda name: forecasts[name].error)
     title = (
-        f"The plain chain misses exact by {percent(forecasts['chain-equal'].error)}; "
-        f"the closest, {closest}, by {percent(forecasts[closest].error)}"
+        f"The chain with equal spans misses the baseline by {percent(forecasts['chain-equal'].error)}, "
+        f"and the closest chain by {percent(forecasts[closest].error)}"
     )
-    chart = Chart(title, 3.1, legend_rows=2)
-    chart.key(chart.axes.plot(years, exact, color=COLOURS["exact"], lw=2.6), "exact")
+    chart = Chart(title, 3.2, legend_rows=3)
+    chart.key(chart.axes.plot(years, exact, color=COLOURS["exact"], lw=2.6), "Baseline")
     for (name, chain), style in zip(forecasts.items(), ("--", ":", "-.", "-", "-", "--"), strict=True):
-        chart.key(chart.axes.plot(years, chain.failures.sum(axis=0), style, color=COLOURS[name], lw=1.4), name)
+        chart.key(
+            chart.axes.plot(years, chain.failures.sum(axis=0), style, color=COLOURS[name], lw=1.4), model_name(name)
+        )
     chart.label("Year", "Failures a year", from_zero=False)
-    return chart.picture("chains", columns=4)
+    return chart.picture("chains", columns=3)
 
 
 def corrections(years: list[int], forecast: Forecast) -> Picture:
@@ -120,7 +123,7 @@ def corrections(years: list[int], forecast: Forecast) -> Picture:
     for chain, label, style, colour in lines:
         line = chart.axes.plot(years, chain.failures.sum(axis=0) - exact, style, color=colour, lw=1.4)
         chart.key(line, f"{label} (error {percent(chain.error)})")
-    chart.label("Year", "Chain less exact,\nfailures a year", from_zero=False)
+    chart.label("Year", "Chain less baseline,\nfailures a year", from_zero=False)
     return chart.picture("corrections", columns=2)
 
 

@@ -8,6 +8,7 @@ from fleetage.forecasting.backtest import Backtest
 from fleetage.forecasting.explanation import Levels
 from fleetage.reporting.document import Picture
 from fleetage.reporting.figures.style import COLOURS, GREY, INK, PALE, PALETTE, Chart
+from fleetage.reporting.names import model_name
 from fleetage.reporting.words import percent, short, units
 from fleetage.workflows.baseline import Baseline
 from fleetage.workflows.forecast import Forecast, ModelForecast
@@ -39,10 +40,10 @@ def headline(analysis: Analysis, forecast: Forecast) -> Picture:
     else:
         verb = "rise" if total[-1] > 1.1 * total[0] else "fall" if total[-1] < total[0] / 1.1 else "move"
         title = f"Expected failures {verb} from {units(total[0])} a year to {units(total[-1])} in {years[-1]}"
-    chart = Chart(title, 3.2)
+    chart = Chart(title, 2.6 if analysis.plan else 3.1)
     if (logged := analysis.fitted.logged) and (whole := (logged.watched > 0.98) & (logged.year >= years[0] - 30)).any():
         chart.key(chart.axes.bar(logged.year[whole], logged.observed[whole], color=PALE), "Recorded failures")
-    chart.key(chart.axes.plot(years, total, color=COLOURS["best"], lw=2.2, marker=_marker(analysis)), "Forecast (best)")
+    chart.key(chart.axes.plot(years, total, color=COLOURS["best"], lw=2.2, marker=_marker(analysis)), "Forecast")
     _fan(chart, analysis, interval.low[0], interval.high[0])
     if len(analysis.fitted.kinds) > 1:
         chart.key(chart.axes.plot(years, best.fatal.sum(axis=0), "--", color=INK, lw=1.1), "Those that end a life")
@@ -57,8 +58,7 @@ def totals(analysis: Analysis, forecast: Forecast) -> Picture:
     retiring = f" and {units(retirements.sum())} retirements" if retirements.any() else ""
     chart = Chart(f"About {units(best.total.sum())} failures{retiring} by {years[-1]}", 2.7, 1 + bool(retiring))
     chart.key(
-        chart.axes.plot(years, np.cumsum(best.total), color=COLOURS["best"], marker=_marker(analysis)),
-        "Forecast (best)",
+        chart.axes.plot(years, np.cumsum(best.total), color=COLOURS["best"], marker=_marker(analysis)), "Forecast"
     )
     _fan(chart, analysis, interval.cumulative_low[0], interval.cumulative_high[0])
     chart.label("Year", "Failures, running total")
@@ -76,16 +76,10 @@ def against_baseline(analysis: Analysis, forecast: Forecast) -> Picture:
         f"{percent(abs(change), 0)} {'above' if change > 0 else 'below'}" if abs(change) > 0.005 else "level with"
     )
     chart = Chart(f"In total the forecast is {relation} the baseline that goes by age alone", 2.8)
-    labels = {
-        "best": "best: recommended",
-        "exact": "exact: rate by age",
-        "weibull": "weibull: one curve",
-        "chain-equal": "chain-equal",
-    }
-    for name in filter(models.__contains__, labels):
+    for name in filter(models.__contains__, ("best", "exact", "weibull", "chain-equal")):
         style = "--" if name == "chain-equal" else "-"
         line = chart.axes.plot(analysis.years, models[name].total, style, color=COLOURS[name], marker=_marker(analysis))
-        chart.key(line, labels[name])
+        chart.key(line, model_name(name))
     chart.label("Year", "Failures a year")
     return chart.picture("models")
 
@@ -110,7 +104,7 @@ def retirements(analysis: Analysis, forecast: ModelForecast) -> Picture:
     history, years = analysis.reading.history, analysis.years
     total, interval = forecast.retirements.sum(axis=0), forecast.retirement_interval
     assert interval is not None and history.dates is not None
-    chart = Chart(f"About {units(total[0])} units retire next year, and {units(total[-1])} in {years[-1]}", 3.0)
+    chart = Chart(f"About {units(total[0])} units retire in the first year, and {units(total[-1])} in {years[-1]}", 3.0)
     past, seen = np.unique(calendar_years(history.dates.retired[history.withdrawn]).astype(int), return_counts=True)
     if (shown := (past < years[0]) & (past >= years[0] - 30)).any():
         chart.key(chart.axes.bar(past[shown], seen[shown], color=PALE), "Recorded retirements")
@@ -145,23 +139,23 @@ def age_profile(analysis: Analysis, baseline: Baseline) -> Picture:
 def backtest_chart(backtest: Backtest, level: float) -> Picture:
     scores, best = backtest.scores, backtest.of("best")
     title = (
-        f"From past origins the forecast missed by {percent(scores['best'].error)} on average, and repeating the "
+        f"From past dates the forecast missed by {percent(scores['best'].error)} on average, and repeating the "
         f"past by {percent(scores['naive'].error)}"
     )
     chart = Chart(title, 2.8)
     origins = [trial.origin for trial in best]
     ranges = chart.axes.vlines(origins, [t.low for t in best], [t.high for t in best], COLOURS["best"], lw=9, alpha=0.2)
-    for name, marker in (("best", "o"), ("weibull", "^"), ("naive", "s")):
+    for name, marker in (("best", "o"), ("naive", "s")):
         if trials := backtest.of(name):
             points = chart.axes.plot(
                 [t.origin for t in trials], [t.predicted for t in trials], marker, color=COLOURS[name], ms=5
             )
-            chart.key(points, name)
-    chart.key(ranges, f"{percent(level, 0)} range of best")
+            chart.key(points, model_name(name))
+    chart.key(ranges, f"{percent(level, 0)} range")
     chart.key(chart.axes.plot(origins, [t.observed for t in best], "_", color=INK, ms=18, mew=2), "What happened")
     chart.axes.set_xlim(origins[0] - 1, origins[-1] + 1)
     chart.label(
-        "Origin (1 January)",
+        "Forecast made on 1 January",
         f"{backtest.counted.capitalize()} in the next " + (f"{backtest.years} years" if backtest.years > 1 else "year"),
     )
     return chart.picture("backtest", columns=5)

@@ -4,7 +4,8 @@ from typing import Any
 
 from fleetage.reporting.document import Picture
 from fleetage.reporting.figures.style import GREY, INK, PALETTE, Chart
-from fleetage.reporting.words import money, short, units
+from fleetage.reporting.names import strategy_name
+from fleetage.reporting.words import money, units
 from fleetage.workflows.plan import Plan
 from fleetage.workflows.results.result import Result
 
@@ -20,7 +21,7 @@ _OWN_COLOURS = (PALETTE[3], PALETTE[4], PALETTE[5], PALETTE[6])
 def strategies(result: Result, plan: Plan) -> Picture:
     table, name = result.tables["plan"], plan.comparison.recommended
     mean = table.groupby("strategy").failures.mean()
-    title = f"With the {short(name)} strategy, failures average {units(mean[name])} a year"
+    title = f"As recommended, failures average {units(mean[name])} a year"
     against = f", against {units(mean['run-to-failure'])} when run to failure" if name != "run-to-failure" else ""
     chart = Chart(title + against, 2.8, panels=2, legend_rows=(len(mean) + 3) // 4)
     for i, (strategy, rows) in enumerate(table.groupby("strategy", sort=False)):
@@ -30,7 +31,7 @@ def strategies(result: Result, plan: Plan) -> Picture:
             "lw": 2.2 if strategy == name else 1.3,
             "marker": ("o" if len(rows) < 3 else ""),
         }
-        chart.key(chart.panels[0].plot(rows.year, rows.failures, style, **look), short(strategy, 22))
+        chart.key(chart.panels[0].plot(rows.year, rows.failures, style, **look), strategy_name(strategy))
         chart.panels[1].plot(rows.year, rows.cost.cumsum(), style, **look)
         if strategy == name:
             chart.panels[0].fill_between(

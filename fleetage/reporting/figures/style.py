@@ -1,8 +1,6 @@
-"""The look of every figure, and its conversion to a picture."""
+"""The look of every figure."""
 
-import io
 import textwrap
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -36,8 +34,6 @@ _STYLE: dict[Any, Any] = {
     "font.size": 8,
     "text.color": INK,
     "text.parse_math": False,  # a "$" in a user's label is not mathematics
-    "svg.fonttype": "none",
-    "svg.hashsalt": "fleetage",
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": GREY,
@@ -55,9 +51,7 @@ _STYLE: dict[Any, Any] = {
 
 @contextmanager
 def house_style() -> Iterator[None]:
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        # Typst sets the text, with its own fallback fonts.
-        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+    with matplotlib.rc_context(_STYLE):
         yield
 
 
@@ -103,6 +97,7 @@ class Chart:
             )
             for text, (_, label) in zip(legend.get_texts(), self._entries, strict=True):
                 text.set_text(label)
-        svg = io.BytesIO()
-        self.figure.savefig(svg, format="svg", metadata={"Date": None})
-        return Picture(name, svg.getvalue())
+        for axes in self.figure.axes:  # ticks are made on first use, and must be made in the house style
+            axes.xaxis.get_major_ticks()
+            axes.yaxis.get_major_ticks()
+        return Picture(name, self.figure)

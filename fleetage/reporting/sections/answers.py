@@ -1,23 +1,32 @@
 """Each command's answer in words and tables: what the terminal prints and the report leads with."""
 
+from datetime import date
+
 from fleetage.errors import counted
-from fleetage.fitting.curves.life import Life
+from fleetage.fleet.strata import SIZE_TRAIT
 from fleetage.forecasting.backtest import Backtest
-from fleetage.forecasting.effects import AgeEffect
-from fleetage.reporting.document import Block, Grid, KeyFigures, Paragraph
-from fleetage.reporting.words import number, percent, short, span, units
-from fleetage.workflows.fit import Fitted
-from fleetage.workflows.results.result import Result
+from fleetage.reporting.document import Block, Grid, KeyFigures, Paragraph, labelled
+from fleetage.reporting.names import model_name
+from fleetage.reporting.rates import rate_unit, size_unit
+from fleetage.reporting.words import figures, number, percent, short, span, twelve_months, units, year_name
+from fleetage.workflows.results.result import Result, analysis_of
 
 _LISTED_GROUPS = 15
+_UNDATED = "The input has no dates, so all change comes from units growing older, and from their renewal."
+
+
+def first_year(what: str, start: date) -> str:
+    months = twelve_months(start)
+    return f"{what} in {months}" if months.isdecimal() else f"{what}, {months}"
 
 
 def key_figures(result: Result) -> KeyFigures:
     headline, level = result.summary["headline"], percent(result.summary["settings"]["level"], 0)
+    start = analysis_of(result).reading.history.as_of
     labels = {
-        "next_year": f"Failures next year ({headline['next_year']['year']})",
+        "next_year": first_year("Failures", start),
         "ten_years": f"Failures over {counted(headline['ten_years']['years'], 'year')}",
-        "peak": f"Failures at the peak ({headline['peak']['year']})",
+        "peak": f"Failures at the peak ({year_name(headline['peak']['year'], start)})",
     }
     return KeyFigures(
         [
@@ -31,18 +40,22 @@ def key_figures(result: Result) -> KeyFigures:
     )
 
 
-def forecast_answer(result: Result) -> list[Block]:
+def trust(result: Result) -> Paragraph:
+    own = result.summary["trust"]
+    return labelled(f"Trust: {own['grade']}.", own["verdict"])
+
+
+def movement(result: Result) -> Paragraph:
+    change = result.summary["change"]
+    return labelled("Why it moves.", why_it_moves(change) if change else _UNDATED)
+
+
+def assumptions(result: Result) -> list[str]:
     summary = result.summary
     decade = summary["headline"]["ten_years"]
     retiring = f" About {units(decade['retirements'])} retire over {counted(decade['years'], 'year')}."
-    return [
-        key_figures(result),
-        Paragraph(summary["trust"]["verdict"]),
-        *([Paragraph(why_it_moves(summary["change"]))] if summary["change"] else []),
-        Paragraph(summary["lives"]["evidence"]),
-        Paragraph(summary["retirement"] + retiring * (decade["retirements"] >= 0.5)),
-        Paragraph(summary["best"]["reason"]),
-    ]
+    retirement = summary["retirement"] + retiring * (decade["retirements"] >= 0.5)
+    return [text for text in (summary["lives"]["evidence"], retirement, summary["best"]["reason"]) if text]
 
 
 def why_it_moves(change: dict[str, float]) -> str:
@@ -51,28 +64,29 @@ def why_it_moves(change: dict[str, float]) -> str:
 
     held, recently = "", counted(max(change["recent_years"], 1), "year")
     if abs(change["held"] - change["forecast"]) > 0.005 * change["forecast"]:
-        held = f" With the level held where it is today (--trend none), it would be {units(change['held'])}."
+        held = f" Without the trend it would be {units(change['held'])}."
     parts = f"{signed(change['ageing'])} from ageing, {signed(change['renewal'])} from renewal and changes in the fleet"
     if min(change["ageing"], -change["renewal"]) > change["forecast"]:
         parts = f"{signed(change['ageing'] + change['renewal'])} from ageing and renewal together"
     return (
         f"Failures averaged {units(change['recent'])} a year over the last {recently}, "
         f"and are forecast at {units(change['forecast'])} a year over the next {counted(change['years'], 'year')}: "
-        f"{parts}, and {signed(change['level'])} from the trend in the level and those years' luck.{held}"
+        f"{parts}, and {signed(change['level'])} from the general trend and those years' luck.{held}"
     )
 
 
 def retirements_answer(result: Result) -> list[Block]:
     summary, level = result.summary, percent(result.summary["settings"]["level"], 0)
-    figures = {
-        "Retirements next year" if over["years"] == 1 else f"Retirements over {over['years']} years": over
+    start = analysis_of(result).reading.history.as_of
+    totals = {
+        first_year("Retirements", start) if over["years"] == 1 else f"Retirements over {over['years']} years": over
         for over in summary["headline"].values()
     }
     return [
         KeyFigures(
             [
                 (label, units(f["retirements"]), f"{level} range: {span(f['retirements_low'], f['retirements_high'])}")
-                for label, f in figures.items()
+                for label, f in totals.items()
             ]
         ),
         Paragraph(
@@ -83,60 +97,19 @@ def retirements_answer(result: Result) -> list[Block]:
     ]
 
 
-def ageing_verdict(result: Result) -> Paragraph:
-    like_for_like = result.summary["best"].get("like_for_like_shape")
-    within = f" {AgeEffect(**like_for_like).verdict}" if like_for_like else ""
-    return Paragraph(result.summary["ageing"]["verdict"] + within, leads=True)
-
-
-def curve_table(fitted: Fitted) -> list[Block]:
-    curves = fitted.curves
-    aic = {name: value for name in curves.fits if (value := curves.aic(name)) is not None}
-    rows = []
-    for name, fit in curves.fits.items():
-        parts = [
-            f"{key.replace('_', ' ')} {value:.4g}" + (f" ± {fit.errors[key]:.2g}" if key in fit.errors else "")
-            for key, value in fit.parameters.items()
-        ]
-        behind = number(round(aic[name] - min(aic.values()), 1)) if aic else "–"
-        rows.append([name, ", ".join(parts) or f"about {fit.freedom:.1f} free parameters", behind])
-    rows += [[name, reason, "–"] for name, reason in curves.refused.items()]
-    note = (
-        "Curves for the whole fleet, with ages in years; ± is one standard error. AIC weighs fit against "
-        "complexity: 0 marks the leader, and a curve more than 10 behind has little support."
-    )
-    blocks: list[Block] = [Grid(["Curve", "Parameters", "AIC behind"], rows, labels=2, note=note)]
-    if len(fitted.kinds) > 1:
-        by_kind = [
-            [
-                kind,
-                number(own.table.failures.sum()),
-                *map(number, vars(own.weibull.curve).values() if own.weibull else (None, None)),
-            ]
-            for kind, own in fitted.kinds.items()
-        ]
-        blocks.append(Grid(["Kind of failure", "Seen", "Weibull shape", "Scale, years"], by_kind))
-    if isinstance(life := fitted.attrition.life, Life):
-        blocks.append(
-            Paragraph(
-                f"The register's retirements give a mean life of {life.mean:.3g} years, give or take {life.sd:.3g}."
-            )
-        )
-    return blocks
-
-
 def group_table(result: Result) -> list[Block]:
     groups = sorted(result.summary["best"].get("groups", []), key=lambda group: -group["units"])
     if len(groups) < 2:
         return []
-    header = ["Group", "Units", "Mean age", "Failures seen", "Rate next year"]
+    header = ["Group", "Units", "Mean age", "Failures seen", "Rate now"]
+    unit = rate_unit(analysis_of(result))
     rows = [
         [
             short(g["group"]),
             number(g["units"]),
             number(round(g["mean_age"], 1)),
             number(g["failures_seen"]),
-            f"{g['rate']:.3g}",
+            figures(g["rate"] * unit.scale),
         ]
         for g in groups[:_LISTED_GROUPS]
     ]
@@ -148,7 +121,9 @@ def group_table(result: Result) -> list[Block]:
             end = ends.loc[group["group"]]
             row += [units(end.cumulative), span(end.cumulative_low, end.cumulative_high)]
     rest = f" The {len(rows)} largest of {len(groups)} groups are shown." if len(groups) > len(rows) else ""
-    note = "The rate is failures a year per unit, or per unit of size. Groups with few failures lean on the others."
+    note = f"The rate is failures a year {unit.label}. Groups with few failures lean on the others."
+    if analysis_of(result).reading.history.assets.sized and not size_unit(analysis_of(result)):
+        note += " For rates per 100 km, say what the sizes are in with --size-unit."
     return [Grid(header, rows, note=note + rest)]
 
 
@@ -156,21 +131,23 @@ def covariate_table(result: Result) -> list[Block]:
     rows = [
         [
             short(e["covariate"]),
-            short(e["level"]) if e["level"] else f"for each {e['per']:.3g} more",
+            short(e["level"]) if e["level"] else f"for each {figures(e['per'])} more",
             f"× {e['factor']:.2f}",
         ]
+        if e["covariate"] != SIZE_TRAIT
+        else ["Size", "twice as large, size for size", f"× {e['factor']:.2f}"]
         for e in result.summary["best"].get("covariates", [])
     ]
-    return [Grid(["Covariate", "Value", "Effect on the rate"], rows, labels=2)] if rows else []
+    return [Grid(["Trait", "Where it is", "Effect on the rate"], rows, labels=2)] if rows else []
 
 
 def backtest_answer(backtest: Backtest, level: float) -> list[Block]:
     scores, years = backtest.scores, counted(backtest.years, "year")
     best, naive = scores["best"], scores["naive"]
-    verdict = "so on this fleet the naive rule did better" if backtest.naive_wins else "so the forecast did better"
+    verdict = "so on this fleet that simple rule did better" if backtest.naive_wins else "so the forecast did better"
     rows = [
         [
-            model,
+            model_name(model),
             percent(s.error),
             f"{s.bias:+.1%}",
             "–" if s.covered is None else f"{s.covered} of {s.origins}",
@@ -180,15 +157,15 @@ def backtest_answer(backtest: Backtest, level: float) -> list[Block]:
     ]
     return [
         Paragraph(
-            f"The whole forecast was made again from {counted(best.origins, 'past origin')}, each time from earlier "
+            f"The whole forecast was made again from {counted(best.origins, 'past date')}, each time from earlier "
             f"data only, and compared with the next {years}. It missed the total by {percent(best.error)} on average. "
-            f"Repeating the last {years} (naive) missed by {percent(naive.error)}, {verdict}.",
+            f"Repeating the last {years} missed by {percent(naive.error)}, {verdict}.",
             leads=True,
         ),
         Grid(
-            ["Model", "Mean miss", "Bias", f"Inside {percent(level, 0)} range", "Capture"],
+            ["Method", "Mean miss", "Too high by", f"Inside {percent(level, 0)} range", "On its worst tenth"],
             rows,
-            note=f"Capture is the share of {backtest.counted} on the worst-ranked tenth of the fleet. Chance is 10%.",
+            note=f"The last column is the share of {backtest.counted} on the tenth ranked worst. Chance is 10%.",
         ),
     ]
 

@@ -4,8 +4,8 @@ from fleetage.chains.bench import ChainForecast
 from fleetage.chains.comparison import ChainSet
 from fleetage.reporting.document import Block, Grid, Heading, Paragraph
 from fleetage.reporting.figures import chains as chain_figures
-from fleetage.reporting.figures import curves as curve_figures
 from fleetage.reporting.figures import forecast as forecast_figures
+from fleetage.reporting.rates import rate_unit
 from fleetage.reporting.sections.chain_answers import export_advice
 from fleetage.reporting.words import number, percent, units
 from fleetage.workflows.fit import Fitted
@@ -22,12 +22,12 @@ _CHAINS = {
 }
 
 
-def baseline_section(analysis: Analysis, fitted: Fitted, forecast: Forecast) -> list[Block]:
-    plain, (scale, unit) = forecast.chains.forecasts["chain-equal"], curve_figures.rate_unit(fitted)
+def baseline_section(analysis: Analysis, forecast: Forecast) -> list[Block]:
+    plain, unit = forecast.chains.forecasts["chain-equal"], rate_unit(analysis)
     return [
-        Heading("The baseline and the ageing chain"),
+        Heading("The baseline and the ageing chain", level=2),
         Paragraph(
-            "The baseline, exact, ages every unit year by year at the fleet's rate for its age. It takes no account "
+            "The baseline ages every unit year by year at the fleet's rate for its age. It takes no account "
             f"of group, era or a unit's own record. {percent(forecast.models['exact'].unobserved)} of it rests on "
             f"ages never observed ({percent(forecast.models['best'].unobserved)} of the recommended forecast).",
             leads=True,
@@ -38,16 +38,16 @@ def baseline_section(analysis: Analysis, fitted: Fitted, forecast: Forecast) -> 
             "The folder chains holds each chain as files.",
             leads=True,
         ),
-        chain_figures.diagram(plain.spanned, scale, unit),
-        _state_table(plain, scale),
+        chain_figures.diagram(plain.spanned, unit.scale, unit.label),
+        _state_table(plain, unit.scale),
         chain_figures.occupancy(analysis.years, plain),
     ]
 
 
 def comparison_section(analysis: Analysis, fitted: Fitted, forecast: Forecast) -> list[Block]:
     return [
-        Heading("The chains compared", page=True),
-        Paragraph(export_advice(forecast.chains)),
+        Heading("The chains compared", level=2),
+        Paragraph(export_advice(forecast.chains), leads=True),
         chain_figures.comparison(analysis.years, forecast),
         _error_table(forecast.chains, fitted.cycle.period),
         chain_figures.corrections(analysis.years, forecast),
@@ -71,8 +71,8 @@ def _state_table(plain: ChainForecast, scale: float) -> Grid:
 def _error_table(chains: ChainSet, period: float | None) -> Grid:
     rows = [
         [
-            name,
             _CHAINS[name],
+            name,
             str(forecast.chain.states),
             str(len(forecast.chain.state_of)),
             *map(percent, (forecast.error, chains.elsewhere[name], max(chains.held_out[name].values()))),
@@ -81,27 +81,27 @@ def _error_table(chains: ChainSet, period: float | None) -> Grid:
     ]
     cycle = _cycle_verdict(chains, period)
     note = (
-        "The last three columns are errors: the sum of the yearly gaps to the exact forecast, as a share of its total. "
+        "The last three columns are errors: the sum of the yearly gaps to the baseline, as a share of its total. "
         "It flatters the chains that are fitted to this fleet's baseline, as all but the first and last can be. "
         f"Another is the same chain, unchanged, on {chains.other_profile}. Worst is over "
         f"{len(chains.held_out['chain-equal'])} more profiles: booms, young, old, uniform and single vintages. "
         f"Rows are those of the matrix, for units in service. {cycle}"
     )
-    return Grid(["Chain", "What it is", "States", "Rows", "This fleet", "Another", "Worst"], rows, 2, note)
+    return Grid(["Chain", "Its files", "States", "Rows", "This fleet", "Another", "Worst"], rows, 2, note)
 
 
 def _cycle_verdict(chains: ChainSet, period: float | None) -> str:
     if not period:
-        return "No cycle was found in the rate by age, so the spans of chain-cycle stay equal."
+        return "No cycle was found in the rate by age, so the second chain's spans stay equal."
     aligned, equal = chains.forecasts["chain-cycle"], chains.forecasts["chain-equal"]
     cycle = f"the cycle of {period:.1f} years"
     if aligned.spanned.cuts == equal.spanned.cuts:
-        return f"Cutting on {cycle} does not help this fleet, so the spans of chain-cycle stay equal."
+        return f"Cutting on {cycle} does not help this fleet, so the second chain's spans stay equal."
     if aligned.chain.states < equal.chain.states:
-        return f"Cut on {cycle}, chain-cycle needs {aligned.chain.states} states and chain-equal {equal.chain.states}."
+        return f"Cut on {cycle}, the chain needs {aligned.chain.states} states, not {equal.chain.states}."
     if percent(aligned.error) == percent(equal.error) or aligned.error > equal.error:
-        return f"Cut on {cycle}, chain-cycle is no better than chain-equal on this fleet."
+        return f"Cut on {cycle}, the chain is no better than with equal spans on this fleet."
     return (
-        f"With cuts chosen for this fleet on {cycle}, chain-cycle misses by {percent(aligned.error)}, against "
-        f"{percent(equal.error)} for chain-equal."
+        f"With cuts chosen for this fleet on {cycle}, the chain misses by {percent(aligned.error)}, against "
+        f"{percent(equal.error)} with equal spans."
     )

@@ -8,8 +8,11 @@ import pandas as pd
 from fleetage.errors import counted
 from fleetage.fleet.history import WHOLE_FLEET
 from fleetage.grading.decisions import Decision
-from fleetage.reporting.document import Block, Bullets, Grid, Heading, Paragraph
+from fleetage.reporting import words
+from fleetage.reporting.document import Block, Bullets, Contents, Grid, Heading, Paragraph
 from fleetage.reporting.figures import condition as figures
+from fleetage.reporting.names import MODELS
+from fleetage.reporting.rates import rate_unit
 from fleetage.reporting.sections import condition_answers as answers
 from fleetage.reporting.sections.data import leading_warnings
 from fleetage.reporting.words import chance, money, number, percent, short, short_grade, span, units
@@ -18,14 +21,7 @@ from fleetage.workflows.results.result import Result, analysis_of
 
 _FIRST_PAGE_TEXT = 2400  # characters, of verdicts and warnings together
 _WORST_UNITS, _LISTED_RATES = 10, 36
-_METHODS = {
-    "chain": "This forecast (chain)",
-    "last-grade": "The last grade persists (last-grade)",
-    "count-ratio": "A table of past changes (count-ratio)",
-    "condition": "This forecast (condition)",
-    "best": "fleetage forecast, with no grades (best)",
-    "naive": "The last years repeat (naive)",
-}
+_METHODS = MODELS | {"best": "The forecast from age, with no grades"}
 _EVENTS = {"repaired": "Failure, repaired", "fatal": "Failure, fatal", "withdrawn": "Withdrawal"}
 
 
@@ -33,18 +29,27 @@ def condition_sections(result: Result, run: Condition) -> list[Block]:
     analysis = analysis_of(result)
     return [
         *_first_page(result, run),
-        Heading("The outlook and the worst units", page=True),
+        Contents(),
+        Heading("The outlook and the worst units"),
         figures.poor_units(run, analysis.years[0], analysis.settings.level),
         *_worst_units(result, run),
-        Heading("How units move between grades"),
+        *(_decisions(run, run.decision, analysis.settings.currency) if run.decision else []),
+        Heading("The evidence"),
+        *_backtest(result),
+        Heading("How well does the chain fit?", level=2),
+        Paragraph("Each visit is set against what the chain expects from the unit's previous grade.", leads=True),
+        figures.observed_and_fitted(run, result.tables["condition-fit"]),
+    ]
+
+
+def condition_annex(result: Result, run: Condition) -> list[Block]:
+    return [
+        Heading("How units move between grades", level=2),
         figures.chain_diagram(run, result.summary["condition"]),
         *_rates(result),
         *_event_rates(result, run),
-        Heading("How well does the chain fit?"),
-        Paragraph("Each visit is set against what the chain expects from the unit's previous grade.", leads=True),
-        figures.observed_and_fitted(run, result.tables["condition-fit"]),
-        *_backtest(result),
-        *(_decisions(run, run.decision, analysis.settings.currency) if run.decision else []),
+        Heading("What the forecast assumes", level=2),
+        Bullets(result.summary["condition"]["basis"][len(run.basis) :], small=True),
     ]
 
 
@@ -60,7 +65,7 @@ def _first_page(result: Result, run: Condition) -> list[Block]:
         *answers.key_figures(result, run),
         figures.grades_over_time(run, analysis_of(result).years[0]),
         *verdicts,
-        Heading("Keep in mind", level=2),
+        Heading("Keep in mind", level=3),
         Bullets([*leading_warnings(result, room), standing], small=True),
     ]
 
@@ -118,26 +123,27 @@ def _rates(result: Result) -> list[Block]:
     return [Heading("The rates", level=2), Grid(header, rows, 3, " ".join(filter(None, notes)))]
 
 
-def _rate(rate: float, figures: int = 3) -> str:
-    return "–" if pd.isna(rate) else f"{rate:.{figures}g}" if rate < 10 else number(rate)
+def _rate(rate: float, count: int = 3) -> str:
+    return "–" if pd.isna(rate) else words.figures(rate, count)
 
 
 def _event_rates(result: Result, run: Condition) -> list[Block]:
     if "grade-rates" not in result.tables:
         return []
+    unit = rate_unit(analysis_of(result))
     rows = [
         [
             _EVENTS[own["event"]],
             short_grade(own["grade"], run.grades),
-            _rate(own["rate"]),
-            _rate(own["standard_error"], 2),
+            _rate(own["rate"] * (100 if own["event"] == "withdrawn" else unit.scale)),
+            _rate(own["standard_error"] * (100 if own["event"] == "withdrawn" else unit.scale), 2),
             "given" if pd.isna(own["events"]) else units(own["events"]),
             number(own["exposure"]),
         ]
         for own in result.tables["grade-rates"].to_dict("records")
     ]
-    sized = analysis_of(result).reading.history.assets.sized and run.fit.failures
-    note = "Failure rates are per unit of size. " * bool(sized)
+    note = f"Failure rates are {unit.label}. " * bool(run.fit.failures)
+    note += "Withdrawals are per 100 units. " * ("withdrawn" in run.fit.events)
     if any(own.seen is not None for own in run.fit.events.values()):
         note += (
             "The grade is unseen between visits, so each event is shared among the grades that its unit may have been "
@@ -168,7 +174,7 @@ def _backtest(result: Result) -> list[Block]:
     )
     note = "The error on grades is the ranked probability score: 0 is perfect, and lower is better."
     return [
-        Heading("How well would this have done?"),
+        Heading("How well would this have done?", level=2),
         Paragraph(lead, leads=True),
         Grid(["Method", "Error on grades", "Mean miss on poor units", f"Inside {level} range"], rows, note=note),
         _poor_counts(result.tables["condition-backtest"]),
@@ -202,10 +208,10 @@ def _failure_backtest(backtest: Mapping[str, Any] | None) -> list[Block]:
         for name, own in backtest["models"].items()
     ]
     note = (
-        f"Total failures over {counted(backtest['years'], 'year')}, from the grades known at each date. Capture is the "
-        "share of failures on the worst-ranked tenth of the fleet. Chance is 10%."
+        f"Total failures over {counted(backtest['years'], 'year')}, from the grades known at each date. "
+        "The last column is the share of failures on the worst-ranked tenth of the fleet. Chance is 10%."
     )
-    return [Grid(["Method, on failures", "Mean miss", "Bias", "Capture"], rows, note=note)]
+    return [Grid(["Method, on failures", "Mean miss", "Too high by", "On its worst tenth"], rows, note=note)]
 
 
 def _decisions(run: Condition, decision: Decision, currency: str) -> list[Block]:
@@ -216,7 +222,7 @@ def _decisions(run: Condition, decision: Decision, currency: str) -> list[Block]
                 "Never inspect" if rule.act_at is None else short_grade(rule.act_at, run.grades, 40),
                 "–" if rule.interval is None else answers.interval_in_words(rule.interval),
                 money(rule.yearly_cost, currency),
-                _rate(rule.failure_rate),
+                _rate(100 * rule.failure_rate),
             ]
             for rule in decision.inspections
         ]
@@ -224,7 +230,13 @@ def _decisions(run: Condition, decision: Decision, currency: str) -> list[Block]
             "For a mean unit in the long run, with no discount, cheapest first (Vatn's model). An inspection is taken "
             "to read the grade rightly, and the unit to be replaced at once; refurbishing is not an option here."
         )
-        blocks.append(Grid(["Replace from grade", "Inspect every", "Cost a year", "Failures a year"], rules, note=note))
+        blocks.append(
+            Grid(
+                ["Replace from grade", "Inspect every", "Cost a year", "Failures a year per 100 units"],
+                rules,
+                note=note,
+            )
+        )
     actions = [
         [short_grade(own.grade, run.grades, 40), own.action, money(own.value, currency)] for own in decision.actions
     ]

@@ -8,7 +8,8 @@ import pandas as pd
 
 from fleetage.errors import counted
 from fleetage.grading.decisions import LONGEST_INTERVAL, SHORTEST_INTERVAL, Decision
-from fleetage.reporting.document import Block, KeyFigures, Paragraph
+from fleetage.reporting.document import Block, KeyFigures, Paragraph, labelled
+from fleetage.reporting.sections.answers import first_year
 from fleetage.reporting.words import money, percent, short_grade, span, units
 from fleetage.workflows.condition import Condition
 from fleetage.workflows.results.result import Result, analysis_of
@@ -18,7 +19,7 @@ _METHODS = {
     "last-grade": "assuming that the last grade persists",
     "count-ratio": "a simple table of past changes of grade",
     "condition": "this forecast",
-    "best": "the forecast without grades (fleetage forecast)",
+    "best": "the forecast without grades",
 }
 
 
@@ -54,7 +55,7 @@ def key_figures(result: Result, run: Condition) -> list[Block]:
     if failures := before["failures_later"]:
         years = counted(failures["years"], "year")
         failing = {
-            "Failures next year, as before": before["failures_next_year"],
+            first_year("Failures", history.as_of): before["failures_next_year"],
             f"Failures in {years}, as before": failures,
             f"Failures in {years}, no repairs": without["failures_later"],
         }
@@ -63,7 +64,7 @@ def key_figures(result: Result, run: Condition) -> list[Block]:
 
 
 def verdicts(result: Result, run: Condition) -> list[Paragraph]:
-    """How far to trust the forecast, and what to do."""
+    """Why the forecast moves, how far to trust it, and what to do."""
     backtest = result.summary["condition"]["backtest"]
     texts = ["Trust: untested. Too few units were inspected again and again to try the forecast on your own history."]
     if backtest:
@@ -71,7 +72,19 @@ def verdicts(result: Result, run: Condition) -> list[Paragraph]:
         texts += [_on_failures(backtest["failures"])] if backtest["failures"] else []
     if run.decision:
         texts.append(_recommendation(run.grades, run.decision, analysis_of(result).settings.currency))
-    return [Paragraph(text) for text in texts]
+    labels = ("Trust: untested.", "How far to trust it:", "What to do:")
+    return [_why(result), *(labelled(next(filter(text.startswith, labels), ""), text) for text in texts)]
+
+
+def _why(result: Result) -> Paragraph:
+    summary = result.summary["condition"]
+    years, improving = summary["years_to_worst"], summary["improving_share"]
+    text = "Units worsen one grade at a time."
+    if years:
+        text = f"Left unrepaired, a unit takes about {units(years)} years from the best grade to the worst."
+    if improving:
+        text += f" Repairs work against that: {percent(improving, 0)} of return visits found a better grade."
+    return labelled("Why it moves.", text)
 
 
 def _on_grades(backtest: Mapping[str, Any], trials: pd.DataFrame) -> str:

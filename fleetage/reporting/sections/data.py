@@ -54,13 +54,13 @@ def data_section(result: Result) -> list[Block]:
     reading = analysis_of(result).reading
     excluded = left_out(reading)
     blocks: list[Block] = [
-        Heading("Data quality", page=analysis_of(result).forecast is not None),
+        Heading("Data quality", level=2),
         Bullets([*what_was_read(reading), *reading.notes]),
         *excluded,
         Paragraph("excluded.csv lists each of these rows." if excluded else "Every row was used."),
     ]
     if result.warnings:
-        blocks += [Heading("All warnings", level=2), Bullets(result.warnings)]
+        blocks += [Heading("All warnings", level=3), Bullets(result.warnings)]
     return blocks
 
 
@@ -70,7 +70,7 @@ def settings_section(result: Result) -> list[Block]:
     if analysis_of(result).condition:
         always -= {"replace", "tail", "states"}
     shown = [
-        f"{key} = {short(str(value).lower() if isinstance(value, bool) else value, 60)}"
+        f"{key} = {short(_as_written(value), 60)}"
         for key, value in summary["settings"].items()
         if value is not None
         and key
@@ -85,3 +85,11 @@ def settings_section(result: Result) -> list[Block]:
             f"The inputs' SHA-256 checksums begin: {'; '.join(checksums)}. summary.json has the rest.", small=True
         ),
     ]
+
+
+def _as_written(value: object) -> str:
+    if isinstance(value, list):
+        return ",".join(map(_as_written, value))
+    return (
+        str(value).lower() if isinstance(value, bool) else f"{value:.15g}" if isinstance(value, float) else str(value)
+    )

@@ -4,9 +4,10 @@ from fleetage.errors import counted
 from fleetage.reporting.document import Block, Bullets, Grid, Heading, Paragraph
 from fleetage.reporting.figures import curves as curve_figures
 from fleetage.reporting.figures import forecast as forecast_figures
-from fleetage.reporting.sections import answers
+from fleetage.reporting.rates import rate_unit, size_unit
+from fleetage.reporting.sections import answers, curve_answers, plan_answers
 from fleetage.reporting.sections.data import leading_warnings
-from fleetage.reporting.words import number, percent, short, span, units
+from fleetage.reporting.words import number, percent, short, span, twelve_months, units, year_name
 from fleetage.workflows.fit import Fitted
 from fleetage.workflows.forecast import Forecast
 from fleetage.workflows.results.analysis import Analysis
@@ -20,33 +21,37 @@ _WORST_UNITS = 10
 def first_page(result: Result, forecast: Forecast) -> list[Block]:
     analysis = analysis_of(result)
     history, headline = analysis.reading.history, result.summary["headline"]
-    first, decade = headline["next_year"], headline["ten_years"]
+    first, decade, months = headline["next_year"], headline["ten_years"], twelve_months(history.as_of)
     lead = (
         f"Of the {counted(history.units_in_service, 'unit')} in service on {history.as_of.day} {history.as_of:%B %Y}, "
-        f"expect about {units(first['failures'])} failures in the next twelve months and {units(decade['failures'])} "
-        f"over {counted(decade['years'], 'year')}. The real count should fall inside each range "
-        f"{analysis.settings.level * 100:.0f} times in 100."
+        f"expect about {units(first['failures'])} failures {'in' if months.isdecimal() else 'from'} {months}, and "
+        f"{units(decade['failures'])} over {counted(decade['years'], 'year')}. The real count should fall inside each "
+        f"range {analysis.settings.level * 100:.0f} times in 100."
     )
-    figures, *explanation = answers.forecast_answer(result)
+    lead += " This is with retirements as they are now, before the plan below." * bool(analysis.plan)
     standing = "The forecast assumes that maintenance, duty and the recording of failures go on as they have."
     return [
         Heading("Failure forecast"),
         Paragraph(lead),
-        figures,
+        answers.key_figures(result),
         forecast_figures.headline(analysis, forecast),
-        *explanation,
-        Heading("Keep in mind", level=2),
-        Bullets([*leading_warnings(result, _FIRST_PAGE_WARNINGS), standing], small=True),
+        answers.movement(result),
+        answers.trust(result),
+        *([plan_answers.action(result, analysis.plan)] if analysis.plan else []),
+        Heading("Keep in mind", level=3),
+        Bullets([*leading_warnings(result, _FIRST_PAGE_WARNINGS), result.summary["retirement"], standing], small=True),
     ]
 
 
 def fleet_section(result: Result, forecast: Forecast) -> list[Block]:
     analysis = analysis_of(result)
     return [
-        Heading("The fleet and its outlook", page=True),
+        Heading("The fleet and its outlook"),
         forecast_figures.age_profile(analysis, forecast.baseline),
         forecast_figures.totals(analysis, forecast),
         *answers.group_table(result),
+        Heading("What the forecast assumes", level=2),
+        Bullets(answers.assumptions(result)),
         *_worst_units(result, analysis),
     ]
 
@@ -56,7 +61,11 @@ def _worst_units(result: Result, analysis: Analysis) -> list[Block]:
         return []
     worst, fatal = result.tables["ranking"].head(_WORST_UNITS), analysis.reading.history.all_fatal
     years = counted(analysis.rank_years, "year")
-    extra = {"past_failures": "Past failures", "size": "Size", "remaining_life": "Expected years left"}
+    extra = {
+        "past_failures": "Past failures",
+        "size": "Size" + f", {size_unit(analysis)}" * bool(size_unit(analysis)),
+        "remaining_life": "Expected years left",
+    }
     columns = [column for column in extra if column in worst and not (fatal and column == "past_failures")]
     rows = [
         [
@@ -75,7 +84,7 @@ def _worst_units(result: Result, analysis: Analysis) -> list[Block]:
         else ""
     )
     return [
-        Heading("The units to look at first", level=2),
+        Heading("The units to look at first"),
         Grid(
             ["Asset", "Group", "Age", *(extra[c] for c in columns), outcome],
             rows,
@@ -93,65 +102,71 @@ def level_section(result: Result, forecast: Forecast) -> list[Block]:
         "The forecast starts from today's level, and carries on a fading part of any trend. level.csv has the figures."
     )
     chart = forecast_figures.level_by_year(analysis_of(result), forecast.levels, result.summary["best"]["step"])
-    return [Heading("The level, year by year"), Paragraph(lead, leads=True), chart]
+    return [Heading("The level, year by year", level=2), Paragraph(lead, leads=True), chart]
 
 
-def backtest_section(analysis: Analysis) -> list[Block]:
+def backtest_section(analysis: Analysis, heading: int = 2) -> list[Block]:
     if analysis.backtest is None:
         return []
     level = analysis.settings.level
     lead, *rest = answers.backtest_answer(analysis.backtest, level)
     return [
-        Heading("How well would this have done?"),
+        Heading("How well would this have done?", level=heading),
         lead,
         forecast_figures.backtest_chart(analysis.backtest, level),
         *rest,
     ]
 
 
-def rates_section(result: Result, fitted: Fitted) -> list[Block]:
-    analysis = analysis_of(result)
-    forecast, level = analysis.forecast, analysis.settings.level
-    chain = forecast.chains.forecasts["chain-equal"].spanned if forecast else None
-    blocks: list[Block] = [
-        Heading("Failure rate by age"),
-        answers.ageing_verdict(result),
-        curve_figures.rate_by_age(fitted, result.tables["rate-by-age"], chain, level),
-        *answers.curve_table(fitted),
+def rates_section(result: Result, fitted: Fitted, level: int = 2) -> list[Block]:
+    analysis, rates = analysis_of(result), result.tables["rate-by-age"]
+    own_curve = analysis.settings.curve if analysis.command == "plan" else None
+    used = "best" if own_curve is None else own_curve if own_curve in rates else "rate"
+    return [
+        Heading("Failure rate by age", level=level),
+        curve_figures.rate_by_age(fitted, rates, rate_unit(analysis), analysis.settings.level, used),
         *answers.covariate_table(result),
+    ]
+
+
+def curves_section(result: Result, fitted: Fitted) -> list[Block]:
+    analysis = analysis_of(result)
+    forecast, level, unit = analysis.forecast, analysis.settings.level, rate_unit(analysis)
+    blocks: list[Block] = [
+        Heading("Standard curves", level=2),
+        curve_answers.ageing_verdict(result),
+        curve_figures.rival_curves(fitted, result.tables["rate-by-age"], unit, level),
+        *curve_answers.curve_table(result, fitted),
     ]
     if analysis.nelson_aalen:
         blocks.append(curve_figures.cumulative_hazard(fitted, analysis.nelson_aalen, level))
     if analysis.decomposition:
         aligned = forecast.chains.forecasts["chain-cycle"].spanned if forecast else None
-        blocks.append(curve_figures.decomposition(fitted, analysis.decomposition, aligned))
+        blocks.append(curve_figures.decomposition(fitted, analysis.decomposition, aligned, unit))
     return blocks
 
 
 def yearly_section(result: Result) -> list[Block]:
     table = result.tables["forecast"]
-    table = table[table.group == "all"]
-    best, exact = table[table.model == "best"], table[table.model == "exact"].failures
+    best, as_of = table[(table.group == "all") & (table.model == "best")], analysis_of(result).reading.history.as_of
     rows = [
         [
-            str(row.year),
+            year_name(row.year, as_of),
             units(row.failures),
             span(row.failures_low, row.failures_high),
             units(row.cumulative),
             span(row.cumulative_low, row.cumulative_high),
             units(row.retirements),
             units(row.in_service),
-            units(baseline),
         ]
-        for row, baseline in zip(best.itertuples(), exact, strict=True)
+        for row in best.itertuples()
     ]
-    as_of = analysis_of(result).reading.history.as_of
     return [
-        Heading("Year by year", page=True),
+        Heading("The forecast, year by year", level=2),
         Grid(
-            ["Year", "Failures", "Range", "Running total", "Range", "Retirements", "In service", "Baseline (exact)"],
+            ["Year", "Failures", "Range", "Running total", "Range", "Retirements", "In service"],
             rows,
-            note=f"Each year runs from {as_of.day} {as_of:%B}. forecast.csv has every model and group.",
+            note=f"Each year runs from {as_of.day} {as_of:%B}. forecast.csv has every group.",
         ),
     ]
 
@@ -160,7 +175,12 @@ def retirements_section(result: Result, retirements: Retirements) -> list[Block]
     analysis, table = analysis_of(result), result.tables["forecast"]
     figures, *explanation = answers.retirements_answer(result)
     rows = [
-        [str(row.year), units(row.retirements), span(row.retirements_low, row.retirements_high), units(row.in_service)]
+        [
+            year_name(row.year, analysis.reading.history.as_of),
+            units(row.retirements),
+            span(row.retirements_low, row.retirements_high),
+            units(row.in_service),
+        ]
         for row in table[table.group == "all"].itertuples()
     ]
     return [
@@ -186,7 +206,7 @@ def method_section(fitted: Fitted) -> list[Block]:
     if fitted.best:
         shocks = " good and bad years, drift in the level," if fitted.logged else ""
         points += [
-            "The recommended forecast, best, is one model: a smooth curve of age, a level that may move from year to "
+            "The forecast is one model: a smooth curve of age, a level that may move from year to "
             "year, and the groups, eras and other traits that the data have.",
             f"Ranges come from simulated futures that include chance, uncertainty in the curve,{shocks} and renewals. "
             "They cannot include a change that has no precedent in the data.",
@@ -195,4 +215,4 @@ def method_section(fitted: Fitted) -> list[Block]:
         "The chains follow Krontiris and Balzer, Failure distribution of repairable units approximation "
         "through Markov chains."
     )
-    return [Heading("Method"), Bullets(points)]
+    return [Heading("Method", level=2), Bullets(points)]

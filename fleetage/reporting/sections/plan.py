@@ -6,50 +6,70 @@ import numpy as np
 
 from fleetage.errors import counted
 from fleetage.planning.budget.problem import CAP_FLAGS
-from fleetage.reporting.document import Block, Bullets, Grid, Heading, Paragraph
+from fleetage.reporting.document import Block, Bullets, Grid, Heading, Paragraph, labelled
 from fleetage.reporting.figures import plan as plan_figures
-from fleetage.reporting.sections import plan_answers
-from fleetage.reporting.words import number, percent, short, span, units
+from fleetage.reporting.sections import answers, plan_answers
+from fleetage.reporting.sections.data import leading_warnings
+from fleetage.reporting.words import number, percent, short, span, units, year_name
 from fleetage.workflows.plan import Plan
-from fleetage.workflows.results.result import Result
+from fleetage.workflows.results.result import Result, analysis_of
 
 _LISTED, _GROUPS = 10, 12
+_FIRST_PAGE_WARNINGS = 500  # characters
 _PLANNED = (
     "Planned is what to expect: the listed units less those that leave first, and later their replacements too. "
     "Capital includes committed work. plan.csv has every strategy."
 )
 
 
-def plan_sections(result: Result, plan: Plan, new_page: bool) -> list[Block]:
-    limits = plan_answers.limits(result, plan)
+def first_page(result: Result, plan: Plan) -> list[Block]:
+    """Of a report that has no forecast of its own."""
+    why = labelled(
+        "Why it moves.", f"{plan_answers.failures_under_plan(result, plan)} {result.summary['best']['reason']}"
+    )
     return [
-        Heading("Replacement plan", page=new_page),
+        Heading("Replacement plan"),
         *plan_answers.plan_answer(result, plan),
         plan_figures.strategies(result, plan),
-        Heading("If the cost of a failure is wrong", level=2),
-        plan_answers.sensitivity_table(result),
-        Heading("Keep in mind", level=2),
-        Bullets([*plan.basis, *_leading_warnings(result, new_page)], small=True),
-        Heading("The strategies side by side", page=True),
-        Paragraph(
-            f"run-to-failure plans no replacement. fixed-age replaces every unit at {plan.fixed_age:g}, and "
-            "optimal-age each group at the age that costs least in the long run. budget picks the units and years "
-            f"that {'cost' if plan.problem.aim == 'cost' else 'fail'} least{f', and keeps to {limits}' * bool(limits)}."
-        ),
-        plan_answers.strategy_table(result),
-        *_group_ages(result),
-        *_budgets(result, plan),
-        *_first_units(result),
-        *_spending(result, plan),
-        *_maintenance(result, plan),
-        *_spares(result, plan),
-        *_yearly(result, plan),
+        why,
+        *([answers.trust(result)] if "trust" in result.summary else []),
+        *_sensitivity(result),
+        Heading("Keep in mind", level=3),
+        Bullets([*plan.basis[:3], *leading_warnings(result, _FIRST_PAGE_WARNINGS)], small=True),
     ]
 
 
-def _leading_warnings(result: Result, shown_earlier: bool) -> list[str]:
-    shown = [] if shown_earlier else [warning for warning in result.warnings[:3] if len(warning) < 330]
-    return shown + (["See also the warnings under Data quality."] if len(result.warnings) > len(shown) else [])
+def plan_sections(result: Result, plan: Plan, after_first_page: bool) -> list[Block]:
+    limits, aim = plan_answers.limits(result, plan), "cost" if plan.problem.aim == "cost" else "fail"
+    blocks: list[Block] = [
+        Heading("The plan in detail" if after_first_page else "The replacement plan", page=not after_first_page)
+    ]
+    if not after_first_page:
+        blocks += [*plan_answers.plan_answer(result, plan), plan_figures.strategies(result, plan)]
+    lead = (
+        f"Running to failure plans no replacement. The fixed age is {plan.fixed_age:g}, and the best age is the one at "
+        f"which each group costs least in the long run. The list picks the units and years that {aim} least"
+        f"{f', and keeps to {limits}' * bool(limits)}."
+    )
+    return [
+        *blocks,
+        *_first_units(result),
+        *_spending(result, plan),
+        Heading("The strategies side by side", level=2),
+        Paragraph(lead, leads=True),
+        plan_answers.strategy_table(result),
+        *_group_ages(result),
+        *([] if after_first_page else _sensitivity(result)),
+        *_budgets(result, plan),
+        *_maintenance(result, plan),
+        *_spares(result, plan),
+        Heading("What the plan assumes", level=2),
+        Bullets(plan.basis, small=True),
+    ]
+
+
+def _sensitivity(result: Result) -> list[Block]:
+    return [Heading("If the cost of a failure is wrong", level=3), plan_answers.sensitivity_table(result)]
 
 
 def _group_ages(result: Result) -> list[Block]:
@@ -142,7 +162,7 @@ def _maintenance(result: Result, plan: Plan) -> list[Block]:
     note = f"For the mean unit, with no caps. {basis}{_against_best_age(plan)}"
     return [
         Heading("Keep, refurbish or replace", level=2),
-        Grid(["Ages", "Action", "Failures a year per 100", cost], rows[:16], 2, note),
+        Grid(["Ages", "Action", "Failures a year per 100 units", cost], rows[:16], 2, note),
     ]
 
 
@@ -185,12 +205,12 @@ def _spares(result: Result, plan: Plan) -> list[Block]:
     return [Heading("Spares", level=2), Grid(["Group", *map(str, shown)], rows[:13], note=note)]
 
 
-def _yearly(result: Result, plan: Plan) -> list[Block]:
+def yearly_section(result: Result, plan: Plan) -> list[Block]:
     table, money = result.tables["plan"], plan_answers.in_currency(result)
     listed = result.tables["replacements"].groupby("year")["count"].sum()
     rows = [
         [
-            str(r.year),
+            year_name(r.year, analysis_of(result).reading.history.as_of),
             number(listed.get(r.year, 0)),
             units(r.planned_replacements),
             money(r.capital),
@@ -203,7 +223,4 @@ def _yearly(result: Result, plan: Plan) -> list[Block]:
         for r in table[table.strategy == plan.comparison.recommended].itertuples()
     ]
     header = ["Year", "Listed", "Planned", "Capital", "Failures", "Range", "All costs", "Range", "Mean age"]
-    return [
-        Heading(f"Year by year: the {short(plan.comparison.recommended)} strategy"),
-        Grid(header, rows, note=_PLANNED),
-    ]
+    return [Heading("The plan, year by year", level=2), Grid(header, rows, note=_PLANNED)]

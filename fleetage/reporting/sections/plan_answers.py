@@ -9,10 +9,11 @@ from fleetage.errors import counted
 from fleetage.planning.budget.easing import rounded_up
 from fleetage.planning.budget.problem import CAP_FLAGS
 from fleetage.reporting import words
-from fleetage.reporting.document import Block, Grid, KeyFigures, Paragraph
-from fleetage.reporting.words import chance, number, percent, short, units
+from fleetage.reporting.document import Block, Grid, KeyFigures, Paragraph, labelled
+from fleetage.reporting.names import strategy_name
+from fleetage.reporting.words import chance, number, percent, short, units, year_name
 from fleetage.workflows.plan import Plan
-from fleetage.workflows.results.result import Result
+from fleetage.workflows.results.result import Result, analysis_of
 
 _CAPS = {
     "capital": "of capital",
@@ -66,7 +67,7 @@ def advice(result: Result, plan: Plan) -> str:
         how = "replace the listed units" + ", for the fewest failures" * (plan.problem.aim == "failures")
     years, first = counted(plan.problem.years, "year"), plan.work.cost[plan.work.year == 0].sum()
     work = (
-        f"replacements.csv lists {counted(summary['listed'], 'unit')} over {years}: "
+        f"The plan lists {counted(summary['listed'], 'unit')} over {years} (replacements.csv): "
         f"{number(summary['listed_first_year'])} in the first year, at {in_currency(result)(first)}."
         if summary["listed"]
         else f"None of today's units falls due within {years}."
@@ -115,7 +116,30 @@ def plan_answer(result: Result, plan: Plan) -> list[Block]:
     notes = [*_saving(result, plan), _ages(result)]
     if hold is not None:
         notes.append(f"For the plan that holds failures, give {hold_flags(plan)}.")
-    return [Paragraph(advice(result, plan)), KeyFigures(figures), Paragraph(" ".join(notes))]
+    return [labelled("Recommended:", advice(result, plan)), KeyFigures(figures), Paragraph(" ".join(notes))]
+
+
+def action(result: Result, plan: Plan) -> Paragraph:
+    """The recommendation and what it is worth, for a first page that also has the forecast."""
+    summary, money, worth = result.summary["plan"], in_currency(result), ""
+    if plan.saving:
+        level = percent(result.summary["settings"]["level"], 0)
+        worth = (
+            f" Against running to failure it saves {money(summary['saving'])} in today's money ({level} range: "
+            f"{money(summary['saving_low'])} to {money(summary['saving_high'])}), and the chance that it pays is "
+            f"{chance(plan.saving.chance)}. {failures_under_plan(result, plan)}"
+        )
+    return labelled("Recommended:", advice(result, plan) + worth)
+
+
+def failures_under_plan(result: Result, plan: Plan) -> str:
+    table, start = result.tables["plan"], analysis_of(result).reading.history.as_of
+    own, plain = (table[table.strategy == name].failures for name in (plan.comparison.recommended, "run-to-failure"))
+    last = year_name(table.year.max(), start)
+    course = (
+        f"With no planned work, failures go from {units(plain.iloc[0])} a year to {units(plain.iloc[-1])} in {last}"
+    )
+    return course + (f"; under the plan, to {units(own.iloc[-1])}." if plan.saving else ".")
 
 
 def _saving(result: Result, plan: Plan) -> Iterator[str]:
@@ -138,7 +162,8 @@ def sensitivity_table(result: Result) -> Grid:
     rows = [
         [
             label,
-            short(case["recommended"]) + ("" if case.get("within_budget", True) else ", but the caps must be lifted"),
+            strategy_name(case["recommended"])
+            + ("" if case.get("within_budget", True) else ", but the caps must be lifted"),
             _age(case["optimal_age"]),
             money(case["saving"]),
         ]
@@ -157,7 +182,7 @@ def strategy_table(result: Result) -> Grid:
         figures = summary["strategies"][name]
         rows.append(
             [
-                short(name, 22) + (" *" if not figures["within_caps"] else ""),
+                strategy_name(name) + (" *" if not figures["within_caps"] else ""),
                 units(table.failures.sum()),
                 units(table.planned_replacements.sum()),
                 number(round(table.mean_age.iloc[-1], 1)),
@@ -173,8 +198,8 @@ def strategy_table(result: Result) -> Grid:
         else ""
     )
     note = (
-        "Left for later is the extra present cost after the horizon, compared with running to failure. The budget "
-        f"plan is within {percent(summary['gap'], 2)} of the best possible.{over}"
+        "Left for later is the extra present cost after the horizon, compared with running to failure. The list "
+        f"of units is within {percent(summary['gap'], 2)} of the best possible.{over}"
     )
     header = [
         "Strategy",

@@ -31,7 +31,7 @@ def warnings_of(analysis: Analysis) -> tuple[str, ...]:
     if analysis.backtest and naive_clearly_wins(analysis.backtest):
         scores, years = analysis.backtest.scores, counted(analysis.backtest.years, "year")
         warnings.append(
-            f"On your own history, simply repeating the last {years} (naive) did better than this method: it "
+            f"On your own history, simply repeating the last {years} did better than this method: it "
             f"missed by {scores['naive'].error:.1%} on average, against {scores['best'].error:.1%}."
         )
     if analysis.backtest and (columns := analysis.settings.covariates):

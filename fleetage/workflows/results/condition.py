@@ -17,6 +17,7 @@ from fleetage.grading.outlook import Outlook
 from fleetage.workflows.condition import Condition
 
 _DECADE, _RECENT = 10, 3
+_RIVALS = {"last-grade": "keeping the last grade", "count-ratio": "a simple table of past changes"}
 _AGEING = "Where old units worsen faster, that is taken as ageing. If it is how they were built, later years run high."
 _MISREAD = "Misread grades inflate the rates: 5% misread each way makes them 27 to 60% too high."
 
@@ -239,13 +240,13 @@ def _lost_backtests(run: Condition) -> Iterator[str]:
     chain = rivals.pop("chain")
     rival = min(rivals, key=lambda name: rivals[name].ranked_probability_score)
     if rivals[rival].ranked_probability_score < 0.95 * chain.ranked_probability_score:
-        yield f"On your own history, the {rival} rule foretold the grades better than the chain. Use it with care."
+        yield f"On your own history, {_RIVALS[rival]} foretold the grades better than the chain. Use it with care."
     rival = min(rivals, key=lambda name: rivals[name].poor_miss)
     if chain.poor_miss > max(0.25, 1.5 * rivals[rival].poor_miss):
         excess = sum(trial.poor_predicted - trial.poor_observed for trial in run.trials if trial.method == "chain")
         yield (
             f"On your own history, the chain put the count of poor units too {'high' if excess > 0 else 'low'}: it "
-            f"missed by {chain.poor_miss:.0%}, and the {rival} rule by {rivals[rival].poor_miss:.0%}. Go by the range."
+            f"missed by {chain.poor_miss:.0%}, and {_RIVALS[rival]} by {rivals[rival].poor_miss:.0%}. Go by the range."
         )
     if (chain.covered or 0) < chain.trials / 2:
         yield (
@@ -262,6 +263,6 @@ def _leap_in_failures(run: Condition) -> Iterator[str]:
     expected = years * float(run.outlooks["as-before"].failures[0, 0, :-1].sum())
     if logged and abs(expected - seen) > max(0.4 * min(expected, seen), 4 * np.sqrt(seen + 1)):
         yield (
-            f"The grades foretell {expected / years:,.3g} failures next year, but the log has {seen / years:,.3g} a "
+            f"The grades foretell {expected / years:,.3g} failures in a year, but the log has {seen / years:,.3g} a "
             "year of late. Check that the file has every inspection, not only the last few."
         )

@@ -12,6 +12,7 @@ from fleetage.arrays import Floats
 from fleetage.fitting.curves.base import yearly_rates
 from fleetage.fitting.curves.observed import poisson_bounds, well_observed
 from fleetage.forecasting.best import BestModel, remaining_life, unit_failures
+from fleetage.forecasting.effects import rate_by_age
 from fleetage.forecasting.intervals import with_total
 from fleetage.ingestion.reading import Reading
 from fleetage.workflows.fit import Fitted
@@ -118,6 +119,7 @@ def _rates(fitted: Fitted, level: float) -> pd.DataFrame:
             "rate_high": high,
             "well_observed": well_observed(table),
             **{name: yearly_rates(fit.curve, ages) for name, fit in fitted.curves.fits.items()},
+            "best": rate_by_age(fitted.best, ages) if fitted.best else table.rate,
         }
     )
 
