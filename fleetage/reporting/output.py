@@ -14,11 +14,20 @@ from fleetage.workflows.progress import progress
 from fleetage.workflows.results.result import Result, analysis_of
 from fleetage.workflows.settings import Settings
 
-_MAIN_FILES = ("report.pdf", "forecast.csv", "ranking.csv", "plan.csv", "backtest.csv", "study.csv", "condition.csv")
+_MAIN_FILES = (
+    "report.pdf",
+    "results.xlsx",
+    "forecast.csv",
+    "ranking.csv",
+    "plan.csv",
+    "backtest.csv",
+    "study.csv",
+    "condition.csv",
+)
 
 
 def write(result: Result, out: str | os.PathLike[str] | None = None) -> list[Path]:
-    """Write the CSV files, summary.json, any model file and, unless `report=False` was set, the PDF and its figures.
+    """Write the CSV files, summary.json, any model file and, unless `report=False` was set, the PDF and the workbook.
 
     `out` defaults to the setting of that name. The files are replaced whole or not at all, and no other
     file is touched. Returns their paths.
@@ -28,9 +37,11 @@ def write(result: Result, out: str | os.PathLike[str] | None = None) -> list[Pat
     files: dict[str, Content] = {}
     if settings.report and analysis.command != "check":
         from fleetage.reporting.reports import report_files
+        from fleetage.reporting.workbook.book import workbook
 
         progress("Drawing the report", 0.9)
         files |= report_files(result)
+        files["results.xlsx"] = workbook(result)
     progress("Writing", 0.95)
     files |= {f"{name}.csv": partial(write_csv, table) for name, table in result.tables.items()}
     if run := analysis.condition:
