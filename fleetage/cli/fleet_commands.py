@@ -4,40 +4,56 @@ from pathlib import Path
 from typing import Any
 
 from fleetage.cli.options import as_settings
-from fleetage.cli.terminal import progress_bar, show
+from fleetage.cli.terminal import font_warnings, progress_bar, show
+from fleetage.errors import counted
 from fleetage.reporting.document import Block, Bullets, Heading, Paragraph
 from fleetage.reporting.files.config_file import write_config
-from fleetage.reporting.output import left_from_earlier, write
+from fleetage.reporting.output import input_paths, left_from_earlier, write
 from fleetage.reporting.sections.data import left_out, what_was_read
 from fleetage.reporting.sections.lead import detail_blocks, headline_blocks
+from fleetage.reporting.words import short
 from fleetage.workflows import commands
+from fleetage.workflows.results.analysis import Analysis
 from fleetage.workflows.results.result import analysis_of
+from fleetage.workflows.settings import Settings
 
 
 def run(command: str, given: dict[str, Any]) -> None:
     settings = as_settings(given)
     config_path = settings.pop("write_config", None)
-    with progress_bar():
+    with progress_bar(), font_warnings() as unset:
         result = getattr(commands, command)(**settings)
         if config_path:
             write_config(result, Path(config_path))
         written = write(result)
     analysis = analysis_of(result)
-    reading, folder = analysis.reading, analysis.settings.out
     blocks: list[Block] = [Paragraph(analysis.settings.title)] if analysis.settings.title else []
     blocks += [*headline_blocks(result), *detail_blocks(result)]
-    if result.warnings:
-        blocks += [Heading("Warnings"), Bullets(result.warnings)]
-    said = analysis.forecast is not None or analysis.retirements is not None
-    blocks += [
-        Heading("What was read"),
-        Bullets([*what_was_read(reading, not said), *reading.notes]),
-        *left_out(reading),
-    ]
-    names = dict.fromkeys(path.name if path.parent == folder else f"{path.parent.name}/" for path in written)
-    blocks += [Heading("Files"), Paragraph(f"In {folder}: {', '.join(names)}")]
+    if warnings := [*result.warnings, *unset]:
+        blocks += [Heading("Warnings"), Bullets(warnings)]
+    blocks += [*_what_was_read(analysis), *_files(analysis.settings, written)]
     if config_path:
         blocks.append(Paragraph(f"Config file: {config_path}. Use it with: fleetage forecast --config {config_path}"))
-    if stale := left_from_earlier(folder, written):
-        blocks.append(Paragraph(f"Left there from an earlier run, and not updated: {', '.join(stale)}"))
     show(blocks)
+
+
+def _what_was_read(analysis: Analysis) -> list[Block]:
+    """In full for `check`. After an answer, only the counts and whatever had to be interpreted."""
+    reading = analysis.reading
+    said = analysis.forecast is not None or analysis.retirements is not None
+    lines = what_was_read(reading, not said)
+    if analysis.command != "check":
+        for i, table in enumerate(reading.tables):
+            named = [f'{role} = "{short(header, 40)}"' for role, header in table.columns.items() if header != role]
+            columns = f" Columns: {', '.join(named)}." if named else ""
+            lines[i] = f"{table.name}, a {table.layout}: {table.used:,} of {counted(table.rows, 'row')} used.{columns}"
+    return [Heading("What was read"), Bullets([*lines, *reading.notes]), *left_out(reading)]
+
+
+def _files(settings: Settings, written: list[Path]) -> list[Block]:
+    folder = settings.out
+    names = dict.fromkeys(path.name if path.parent == folder else f"{path.parent.name}/" for path in written)
+    blocks: list[Block] = [Heading("Files"), Paragraph(f"In {folder}: {', '.join(names)}")]
+    if stale := left_from_earlier(folder, written, input_paths(settings)):
+        blocks.append(Paragraph(f"Left there from an earlier run, and not updated: {', '.join(stale)}"))
+    return blocks

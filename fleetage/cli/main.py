@@ -8,9 +8,9 @@ from typing import Annotated, Any
 
 import typer
 
-from fleetage.cli import markov_commands
+from fleetage.cli import completion, markov_commands
 from fleetage.cli import options as flags
-from fleetage.cli.options import Flag, takes
+from fleetage.cli.options import Flag, GroupedHelp, takes
 from fleetage.errors import InputError, NotConverged
 from fleetage.version import __version__
 
@@ -45,14 +45,14 @@ def _root(
     pass
 
 
-@app.command()
+@app.command(cls=GroupedHelp)
 @takes(*flags.OUT, *flags.REPORT[:1], *_FORECASTING, files=False)
 def demo(**given: Any) -> None:
     """Write a full report for a synthetic fleet of breakers."""
     _run("demo", given)
 
 
-@app.command()
+@app.command(cls=GroupedHelp)
 @takes(
     *flags.READING, *flags.INSPECTIONS, Flag("--write-config", "FILE", "The config file to write. Default: fleet.toml.")
 )
@@ -63,7 +63,7 @@ def init(**given: Any) -> None:
     run(given)
 
 
-@app.command()
+@app.command(cls=GroupedHelp)
 @takes(
     *flags.READING,
     *flags.INSPECTIONS,
@@ -76,21 +76,21 @@ def check(**given: Any) -> None:
     _run("check", given)
 
 
-@app.command()
+@app.command(cls=GroupedHelp)
 @takes(*flags.READING, *flags.OUT, *flags.REPORT, *flags.CURVE, *flags.RANGES)
 def fit(**given: Any) -> None:
     """Fit and compare failure curves."""
     _run("fit", given)
 
 
-@app.command()
+@app.command(cls=GroupedHelp)
 @takes(*flags.READING, *flags.OUT, *flags.REPORT, *_FORECASTING)
 def forecast(**given: Any) -> None:
     """Forecast failures and retirements year by year."""
     _run("forecast", given)
 
 
-@app.command()
+@app.command(cls=GroupedHelp)
 @takes(
     *flags.READING,
     *flags.OUT,
@@ -106,7 +106,7 @@ def study(**given: Any) -> None:
     _run("study", given)
 
 
-@app.command()
+@app.command(cls=GroupedHelp)
 @takes(
     *flags.READING, *flags.OUT, *flags.REPORT, *flags.ORIGINS, *flags.AGEING, *flags.CURVE, *flags.RANGES, *flags.CHAINS
 )
@@ -115,7 +115,7 @@ def backtest(**given: Any) -> None:
     _run("backtest", given)
 
 
-@app.command()
+@app.command(cls=GroupedHelp)
 @takes(
     *flags.READING,
     *flags.OUT,
@@ -131,7 +131,7 @@ def plan(**given: Any) -> None:
     _run("plan", given)
 
 
-@app.command()
+@app.command(cls=GroupedHelp)
 @takes(
     *flags.READING,
     *flags.INSPECTIONS,
@@ -148,6 +148,9 @@ def condition(**given: Any) -> None:
     _run("condition", given)
 
 
+app.command("completion")(completion.print_script)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when done, 2 where the input or the settings are at fault, and 1 otherwise."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -155,6 +158,7 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
+    completion.prepare()
     # Being told to stop then unwinds like Ctrl-C, which puts earlier results back.
     earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

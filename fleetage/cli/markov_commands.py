@@ -1,6 +1,7 @@
 """`fleetage markov`: solve a model file, or sweep one of its parameters."""
 
 import json
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -51,15 +52,19 @@ def _parameters(overrule: list[str] | None) -> dict[str, str]:
 
 
 def _finish(solved: "Solved", as_json: bool, out: Path | None) -> None:
-    from fleetage.cli.terminal import show
+    from fleetage.cli.terminal import font_warnings, show
     from fleetage.reporting.document import Paragraph
     from fleetage.reporting.sections.markov import answer
+    from fleetage.reporting.words import printable
 
     files = []
     if out is not None:
         from fleetage.reporting.markov_report import write_model_files
 
-        names = ", ".join(path.relative_to(out).as_posix() for path in write_model_files(solved, out))
+        with font_warnings() as unset:
+            names = ", ".join(path.relative_to(out).as_posix() for path in write_model_files(solved, out))
+        for warning in unset:  # not among the results, which may be JSON
+            print(f"Warning: {printable(warning)}", file=sys.stderr)
         files = [Paragraph(f"In {out}: {names}")]
     if as_json:
         print(json.dumps(solved.sweep if solved.swept else solved.figures, indent=2, allow_nan=False))

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from fleetage.errors import InputError, quoted
 
@@ -22,10 +23,30 @@ class Flag:
     help: str
     repeatable: bool = False
     key: str | None = None
+    choices: str = ""
+
+    @property
+    def heading(self) -> str:
+        """Where --help lists it."""
+        if self in (*READING, *INSPECTIONS):
+            return "Input"
+        return "Output" if self in (*OUT, *REPORT) or self.spelling == "--write-config" else "Model"
+
+    def completions(self, incomplete: str) -> list[str]:
+        """The words that the value may be. Where there are none, the shell offers file names."""
+        words = self.choices.split() or (self.value or "").split("|")
+        return [word for word in words if word.islower() and word.startswith(incomplete)]
 
     def parameter(self) -> inspect.Parameter:
         kind: Any = (list[str] if self.repeatable else str) if self.value else bool
-        option = typer.Option(self.spelling, metavar=self.value, help=self.help, show_default=False)
+        option = typer.Option(
+            self.spelling,
+            metavar=self.value,
+            help=self.help,
+            show_default=False,
+            rich_help_panel=self.heading,
+            autocompletion=self.completions,
+        )
         name = self.key or self.spelling.split("/")[0].lstrip("-").replace("-", "_")
         return inspect.Parameter(
             name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind | None, option]
@@ -52,10 +73,22 @@ READING = (
     Flag("--month-first", None, "03/04/1998 is 4 March."),
     Flag("--decimal", "point|comma", "The decimal mark, where 1,234 could be either."),
     Flag("--encoding", "NAME", "The code page of text that is not UTF-8, as cp1250."),
-    Flag("--time-unit", "UNIT", "Of a lifetime table: years, months, weeks, days, hours, minutes or seconds."),
+    Flag(
+        "--time-unit",
+        "UNIT",
+        "Of a lifetime table: years, months, weeks, days, hours, minutes or seconds.",
+        choices="years months weeks days hours minutes seconds",
+    ),
     Flag("--max-unreadable", "SHARE", "Refuse a file with more unreadable rows than this. Default: 20%."),
 )
-CURVE = (Flag("--curve", "NAME", "observed, constant, weibull, gompertz, bathtub, smooth, lognormal or loglogistic."),)
+CURVE = (
+    Flag(
+        "--curve",
+        "NAME",
+        "observed, constant, weibull, gompertz, bathtub, smooth, lognormal or loglogistic.",
+        choices="observed constant weibull gompertz bathtub smooth lognormal loglogistic",
+    ),
+)
 AGEING = (
     Flag("--years", "N", "The horizon. Default: 30, and 5 in a back-test."),
     Flag("--retire-at", "AGE", "The age at which units retire, if they have not left before."),
@@ -115,9 +148,7 @@ DECIDING = (
 ORIGINS = (Flag("--origins", "FIRST:LAST", "Forecast from 1 January of each of these years. Default: chosen."),)
 
 _ASSETS = typer.Argument(metavar="ASSETS", help="The register, counts by age, or a lifetime table.", show_default=False)
-_FAILURES = typer.Argument(
-    metavar="[FAILURES]...", help="One or more failure logs, or rates by age.", show_default=False
-)
+_FAILURES = typer.Argument(metavar="FAILURES", help="One or more failure logs, or rates by age.", show_default=False)
 _FILES = (
     inspect.Parameter(
         "assets", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[Path | None, _ASSETS]
@@ -126,6 +157,21 @@ _FILES = (
         "failures", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[list[Path] | None, _FAILURES]
     ),
 )
+
+
+class GroupedHelp(TyperCommand):
+    """Lists the flags under their headings. Typer does so only through rich, which is slow to load."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {"Input": [], "Model": [], "Output": []}
+        for parameter in self.get_params(ctx):
+            usual = "Input" if parameter.param_type_name == "argument" else "Output"
+            if record := parameter.get_help_record(ctx):
+                sections[getattr(parameter, "rich_help_panel", None) or usual].append(record)
+        for heading, records in sections.items():
+            if records:
+                with formatter.section(heading):
+                    formatter.write_dl(records)
 
 
 def takes(*flags: Flag, files: bool = True) -> Callable[[Command], Command]:

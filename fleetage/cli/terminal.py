@@ -1,13 +1,16 @@
 """Print blocks and progress. Users' text goes to rich as Text, so brackets in it stay brackets."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from fleetage.errors import FontWarning
 from fleetage.reporting.document import Block, Bullets, Grid, Heading, KeyFigures, Paragraph
 from fleetage.reporting.words import printable
 from fleetage.workflows.progress import listening
@@ -27,7 +30,9 @@ def show(blocks: Sequence[Block]) -> None:
         if isinstance(block, Heading):
             console.print(_text(f"\n{block.text}", "bold"))
         elif isinstance(block, Paragraph):
-            console.print(_text(block.text, ("dim" if block.small else "")), soft_wrap=whole)
+            text = _text(block.text, "dim" if block.small else "")
+            text.stylize("bold", 0, block.strong)
+            console.print(text, soft_wrap=whole)
         elif isinstance(block, Bullets):
             for item in block.items:
                 console.print(_text(f"- {item}"), soft_wrap=whole)
@@ -47,6 +52,23 @@ def show(blocks: Sequence[Block]) -> None:
             console.print(table)
             if block.note:
                 console.print(_text(f"{block.note}\n", "dim"), soft_wrap=whole)
+
+
+@contextmanager
+def font_warnings() -> Iterator[list[str]]:
+    """Collect these, to be printed with the run's other warnings. Any other kind takes its usual course."""
+    caught: list[str] = []
+    usual = warnings.showwarning
+
+    def sort(message: Warning | str, category: type[Warning], *place: Any, **named: Any) -> None:
+        if issubclass(category, FontWarning):
+            caught.append(str(message))
+        else:
+            usual(message, category, *place, **named)
+
+    with warnings.catch_warnings(action="always", category=FontWarning):
+        warnings.showwarning = sort
+        yield caught
 
 
 @contextmanager

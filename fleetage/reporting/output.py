@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
@@ -14,16 +15,10 @@ from fleetage.workflows.progress import progress
 from fleetage.workflows.results.result import Result, analysis_of
 from fleetage.workflows.settings import Settings
 
-_MAIN_FILES = (
-    "report.pdf",
-    "results.xlsx",
-    "forecast.csv",
-    "ranking.csv",
-    "plan.csv",
-    "backtest.csv",
-    "study.csv",
-    "condition.csv",
-)
+_RESULT_FILES = """report.pdf results.xlsx forecast.csv ranking.csv level.csv rate-by-age.csv backtest.csv study.csv
+    plan.csv replacements*.csv spending.csv budgets.csv spares.csv condition.csv condition-backtest.csv
+    condition-fit.csv condition-model.toml transitions.csv grade-rates.csv sweep.csv solution.json
+    figures/*.png chains/*.csv"""
 
 
 def write(result: Result, out: str | os.PathLike[str] | None = None) -> list[Path]:
@@ -57,6 +52,14 @@ def input_paths(settings: Settings) -> list[Path]:
     return [file for file in files if isinstance(file, Path)]
 
 
-def left_from_earlier(folder: Path, written: list[Path]) -> list[str]:
-    """The main result files in the folder that this run did not write."""
-    return [name for name in _MAIN_FILES if (folder / name).exists() and folder / name not in written]
+def left_from_earlier(folder: Path, written: Sequence[Path], inputs: Sequence[Path] = ()) -> list[str]:
+    """The result files in the folder that this run neither wrote nor read. Those in a subfolder are counted."""
+    current = {path.resolve() for path in (*written, *inputs)}
+    names = []
+    for pattern in _RESULT_FILES.split():
+        stale = sorted(path for path in folder.glob(pattern) if path.resolve() not in current)
+        if len(stale) > 2 and "/" in pattern:
+            names.append(f"{len(stale)} files in {stale[0].parent.name}/")
+        else:
+            names += [path.relative_to(folder).as_posix() for path in stale]
+    return names

@@ -26,7 +26,7 @@ def test_the_answer_comes_first_and_the_files_have_their_format(cli, files, tmp_
     assert run.status == 0
     lines = run.out.splitlines()
     assert [line.split(" (")[0].split("  ")[0] for line in lines[:3]] == [
-        "Failures next year",
+        "Failures in 2024",
         "Failures over 10 years",
         "Failures at the peak",
     ]
@@ -90,7 +90,7 @@ def test_faulty_input_ends_with_status_2_and_leaves_earlier_results(cli, files, 
     ("command", "file", "words"),
     [
         ("check", "excluded.csv", "300 of 300 rows used"),
-        ("fit", "rate-by-age.csv", "gompertz"),
+        ("fit", "rate-by-age.csv", "Gompertz"),
         ("study", "study.csv", "Uniform fleet"),
     ],
 )
