@@ -12,9 +12,9 @@ from fleetage.errors import InputError
 from fleetage.version import __version__
 
 if TYPE_CHECKING:
+    from fleetage.api.functions import backtest, check, condition, demo, fit, forecast, plan, study
+    from fleetage.reporting.notebook import Result
     from fleetage.reporting.output import write
-    from fleetage.workflows.commands import backtest, check, condition, demo, fit, forecast, plan, study
-    from fleetage.workflows.results.result import Result
 
 __all__ = [
     "InputError",
@@ -31,14 +31,18 @@ __all__ = [
     "write",
 ]
 
-_HOMES = {"write": "reporting.output", "Result": "workflows.results.result"}
+_HOMES = {"write": "reporting.output", "Result": "reporting.notebook"}
 
 
-def __getattr__(name: str) -> object:
+def _load(name: str) -> object:
     """Load numpy, pandas and the rest on first use, so that the command line starts at once."""
     if name not in __all__:
         raise AttributeError(f"module 'fleetage' has no attribute {name!r}")
-    return getattr(import_module(f"fleetage.{_HOMES.get(name, 'workflows.commands')}"), name)
+    return getattr(import_module(f"fleetage.{_HOMES.get(name, 'api.functions')}"), name)
+
+
+if not TYPE_CHECKING:  # a type checker that saw it would let any misspelt name pass
+    __getattr__ = _load
 
 
 def __dir__() -> list[str]:

@@ -1,10 +1,4 @@
-"""The Python API: one function for each command.
-
-Each takes the same arguments. `assets` and `failures` are paths or DataFrames, or lists of them to stack.
-`config` is the path of a config file. Every other keyword is a setting, named as in the config file,
-and overrules that file. Nothing is written: pass the result to `fleetage.write`. Faulty input raises
-`fleetage.InputError`.
-"""
+"""The steps of each command, from its settings to its result. `fleetage.api` gives them their public face."""
 
 import os
 from dataclasses import replace
@@ -24,7 +18,7 @@ from fleetage.workflows.inputs import read_inputs
 from fleetage.workflows.plan import Plan, make_plan
 from fleetage.workflows.progress import progress
 from fleetage.workflows.results.analysis import Analysis
-from fleetage.workflows.results.result import Result, result_of
+from fleetage.workflows.results.result import Result, analysis_of, result_of
 from fleetage.workflows.retirements import forecast_retirements
 from fleetage.workflows.settings import Settings, load_settings
 from fleetage.workflows.threads import one_thread
@@ -33,14 +27,12 @@ Config = str | os.PathLike[str] | None
 
 
 def check(assets: Any = None, failures: Any = None, *, config: Config = None, **settings: Any) -> Result:
-    """Read the input, and say what was understood and what was left out. Table: excluded."""
     chosen = load_settings(assets, failures, config, **settings)
     return result_of(Analysis("check", chosen, read_inputs(chosen, to_forecast=False, with_inspections=True)))
 
 
 @one_thread()
 def fit(assets: Any = None, failures: Any = None, *, config: Config = None, **settings: Any) -> Result:
-    """Fit and compare the failure curves. Tables: rate-by-age, excluded."""
     analysis = _read("fit", load_settings(assets, failures, config, **settings))
     if not analysis.reading.history.failure_kinds:
         return result_of(_with_retirements(analysis))
@@ -52,7 +44,6 @@ def fit(assets: Any = None, failures: Any = None, *, config: Config = None, **se
 
 @one_thread()
 def forecast(assets: Any = None, failures: Any = None, *, config: Config = None, **settings: Any) -> Result:
-    """Forecast failures and retirements year by year. Tables: forecast, ranking, rate-by-age, chains/*."""
     analysis = _read("forecast", load_settings(assets, failures, config, **settings))
     if not analysis.reading.history.failure_kinds:
         return result_of(_with_retirements(analysis))
@@ -61,7 +52,6 @@ def forecast(assets: Any = None, failures: Any = None, *, config: Config = None,
 
 @one_thread()
 def study(assets: Any = None, failures: Any = None, *, config: Config = None, **settings: Any) -> Result:
-    """Measure the plain chain's error against its size and the fleet's uniformity. Table: study."""
     analysis, fitted = _fitted(_read("study", load_settings(assets, failures, config, **settings)))
     progress("Running the chains", 0.5)
     benchmark, states = make_baseline(fitted, analysis.settings).chain_benchmark(), analysis.settings.states
@@ -70,7 +60,6 @@ def study(assets: Any = None, failures: Any = None, *, config: Config = None, **
 
 @one_thread()
 def backtest(assets: Any = None, failures: Any = None, *, config: Config = None, **settings: Any) -> Result:
-    """Forecast from past origins, and compare with what happened. Table: backtest."""
     chosen = load_settings(assets, failures, config, **settings)
     reading = read_inputs(chosen)
     return result_of(Analysis("backtest", chosen, reading, backtest=full_backtest(reading.history, chosen)))
@@ -78,17 +67,12 @@ def backtest(assets: Any = None, failures: Any = None, *, config: Config = None,
 
 @one_thread()
 def plan(assets: Any = None, failures: Any = None, *, config: Config = None, **settings: Any) -> Result:
-    """Compare replacement strategies and recommend one. Tables: plan, replacements, spending, budgets, spares."""
     analysis, fitted = _fitted(_read("plan", load_settings(assets, failures, config, **settings)))
-    chosen = analysis.settings
-    # The report's first page says how far to trust the forecast that the plan rests on.
-    tried = quick_backtest(fitted.history, chosen) if chosen.report and chosen.curve is None else None
-    return result_of(replace(analysis, plan=_plan(fitted, chosen), backtest=tried))
+    return result_of(_with_trial(replace(analysis, plan=_plan(fitted, analysis.settings)), fitted))
 
 
 @one_thread()
 def condition(assets: Any = None, failures: Any = None, *, config: Config = None, **settings: Any) -> Result:
-    """Fit a chain to inspection grades, and forecast them. Tables: condition, transitions, ranking."""
     chosen = load_settings(assets, failures, config, **settings)
     reading = read_inputs(chosen, with_inspections=True)
     return result_of(Analysis("condition", chosen, reading, condition=run_condition(reading, chosen)))
@@ -96,11 +80,21 @@ def condition(assets: Any = None, failures: Any = None, *, config: Config = None
 
 @one_thread()
 def demo(**settings: Any) -> Result:
-    """Forecast and plan for the packaged synthetic breaker fleet."""
     given = {key: value for key, value in settings.items() if value is not None}
     defaults = {key: value for key, value in EXAMPLE_SETTINGS.items() if key != "retire_at" or "life_mean" not in given}
     analysis, fitted = _fitted(_read("demo", load_settings(*demo_fleet(), **(defaults | given))))
     return result_of(replace(_with_forecast(analysis, fitted), plan=_plan(fitted, analysis.settings)))
+
+
+@one_thread()
+def for_report(result: Result) -> Result:
+    """The result with what only the report shows, which a run with `report=False` did not work out."""
+    analysis = analysis_of(result)
+    if analysis.settings.report or not analysis.fitted or analysis.command == "study":
+        return result
+    reported = replace(analysis, settings=analysis.settings.model_copy(update={"report": True}))
+    completed = _with_trial if analysis.command == "plan" else _with_diagnostics
+    return result_of(completed(reported, analysis.fitted))
 
 
 def _plan(fitted: Fitted, settings: Settings) -> Plan:
@@ -135,6 +129,13 @@ def _with_forecast(analysis: Analysis, fitted: Fitted) -> Analysis:
     forecast = make_forecast(fitted, make_baseline(fitted, settings), settings)
     short_backtest = quick_backtest(fitted.history, settings)
     return _with_diagnostics(replace(analysis, forecast=forecast, backtest=short_backtest), fitted)
+
+
+def _with_trial(analysis: Analysis, fitted: Fitted) -> Analysis:
+    """The report's first page says how far to trust the forecast that the plan rests on."""
+    if not analysis.settings.report or analysis.settings.curve is not None:
+        return analysis
+    return replace(analysis, backtest=quick_backtest(fitted.history, analysis.settings))
 
 
 def _with_diagnostics(analysis: Analysis, fitted: Fitted) -> Analysis:

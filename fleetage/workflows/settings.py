@@ -24,7 +24,7 @@ DEFAULT_YEARS, DEFAULT_STATES = 30, 4
 
 
 def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
+    return value if isinstance(value, list | tuple | range) else [value]
 
 
 def _texts(value: Any) -> Any:
