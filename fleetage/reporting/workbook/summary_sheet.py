@@ -1,6 +1,7 @@
 """Lay out the summary sheet from top to bottom."""
 
 from collections.abc import Sequence
+from itertools import zip_longest
 from typing import Any
 
 from xlsxwriter.worksheet import Worksheet
@@ -34,7 +35,7 @@ class SummarySheet:
         self._line([(_COLUMNS, text, look)])
 
     def blocks(self, blocks: Sequence[Block]) -> None:
-        for block, after in zip(blocks, [*blocks[1:], None], strict=True):
+        for block, after in zip_longest(blocks, blocks[1:]):
             if isinstance(block, Heading):
                 self.heading(block.text, rows=len(after.rows) + 2 if isinstance(after, Grid) else 3)
             elif isinstance(block, Paragraph):
