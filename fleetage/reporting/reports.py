@@ -19,7 +19,7 @@ from fleetage.workflows.plan import Plan
 from fleetage.workflows.results.result import Result, analysis_of
 
 _ANNEX = Heading("Technical annex", page=True)
-_TABLES = Heading("Year by year", page=True)
+_TABLES = Heading("Year by year")
 
 
 def report_files(result: Result) -> dict[str, bytes]:

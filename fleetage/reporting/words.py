@@ -41,8 +41,7 @@ def figures(value: float, count: int = 3) -> str:
         return number(value)
     if abs(value) < 1e-6:
         return "about 0"
-    text = f"{value:,.{count - 1 - math.floor(math.log10(abs(value)))}f}"
-    return text.rstrip("0").rstrip(".") if "." in text else text
+    return f"{value:,.{count - 1 - math.floor(math.log10(abs(value)))}f}"
 
 
 def twelve_months(start: date) -> str:
@@ -70,7 +69,8 @@ def compact(value: float) -> str:
     for size, suffix in ((1e15, ""), (1e12, "T"), (1e9, "bn"), (1e6, "M"), (1e3, "k")):
         if abs(value) >= max(size, 1e4):
             return f"{value / size:.4g}{suffix}" if suffix else f"{value:.2g}"
-    return figures(value, 5)
+    text = figures(value, 5)
+    return text.rstrip("0").rstrip(".") if "." in text else text
 
 
 def money(amount: float, currency: str = "") -> str:

@@ -1,3 +1,5 @@
+import re
+
 import pandas as pd
 import pytest
 from pypdf import PdfReader
@@ -24,6 +26,16 @@ def test_the_demo_report_leads_with_the_answer_and_says_synthetic_on_every_page(
     first_year = pd.read_csv(folder / "forecast.csv").query("model == 'best' and group == 'all'").failures.iloc[0]
     assert f"about {first_year:.0f} failures" in text[0]
     assert "Trust: good." in text[0]
+    assert all(words in text[0] for words in ("Failures in 2026", "Why it moves.", "Recommended: replace"))
+    annex = next(page for page, words in enumerate(text) if page > 1 and "Technical annex" in words)
+    assert not re.search(r"naive|chain-equal|run-to-failure|\(best\)|\de[-+]\d", " ".join(text[:annex]))
+    reader = PdfReader(folder / "report.pdf")
+    marks = {
+        mark.title: reader.get_destination_page_number(mark) for mark in reader.outline if not isinstance(mark, list)
+    }
+    assert list(marks.values()) == sorted(marks.values()) and marks["Technical annex"] == annex
+    assert marks["The units to look at first"] < marks["The replacement plan"] < marks["The evidence"]
+    assert re.search(rf"Contents.*Technical annex[ .]*{annex + 1} ", text[1])
     for heading in (
         "How well would this have done?",
         "Failure rate by age",
@@ -58,7 +70,7 @@ TINY = weibull_fleet(3, 20, scale=40)
             "no parameter uncertainty",
         ),
         ("forecast", TINY.tables, {"states": 12}, "No cycle was found"),
-        ("fit", TINY.tables, {}, "gompertz"),
+        ("fit", TINY.tables, {}, "Gompertz"),
         ("study", aggregates([10, 20, 30], [0.1, 0.2, 0.3]), {"retire_at": 3}, "sigma"),
         ("backtest", weibull_fleet(0).tables, {"origins": [2015], "states": 1}, "What happened"),
     ],

@@ -40,15 +40,18 @@ def headline(analysis: Analysis, forecast: Forecast) -> Picture:
     else:
         verb = "rise" if total[-1] > 1.1 * total[0] else "fall" if total[-1] < total[0] / 1.1 else "move"
         title = f"Expected failures {verb} from {units(total[0])} a year to {units(total[-1])} in {years[-1]}"
-    chart = Chart(title, 2.6 if analysis.plan else 3.1)
+    chart = Chart(title, 3.1)
     if (logged := analysis.fitted.logged) and (whole := (logged.watched > 0.98) & (logged.year >= years[0] - 30)).any():
-        chart.key(chart.axes.bar(logged.year[whole], logged.observed[whole], color=PALE), "Recorded failures")
+        chart.key(chart.axes.bar(logged.year[whole], logged.observed[whole], color=PALE), "Recorded")
     chart.key(chart.axes.plot(years, total, color=COLOURS["best"], lw=2.2, marker=_marker(analysis)), "Forecast")
     _fan(chart, analysis, interval.low[0], interval.high[0])
+    if (plan := analysis.plan) and plan.saving:
+        planned = plan.comparison.strategies[plan.comparison.recommended].flows.failures.sum(axis=(0, 2))
+        chart.key(chart.axes.plot(years, planned, color=PALETTE[2], marker=_marker(analysis)), "With the plan")
     if len(analysis.fitted.kinds) > 1:
         chart.key(chart.axes.plot(years, best.fatal.sum(axis=0), "--", color=INK, lw=1.1), "Those that end a life")
     chart.label("Year", "Failures a year")
-    return chart.picture("forecast")
+    return chart.picture("forecast", columns=5)
 
 
 def totals(analysis: Analysis, forecast: Forecast) -> Picture:
@@ -145,10 +148,14 @@ def backtest_chart(backtest: Backtest, level: float) -> Picture:
     chart = Chart(title, 2.8)
     origins = [trial.origin for trial in best]
     ranges = chart.axes.vlines(origins, [t.low for t in best], [t.high for t in best], COLOURS["best"], lw=9, alpha=0.2)
-    for name, marker in (("best", "o"), ("naive", "s")):
+    for name, marker in (("naive", "s"), ("best", "o")):
         if trials := backtest.of(name):
             points = chart.axes.plot(
-                [t.origin for t in trials], [t.predicted for t in trials], marker, color=COLOURS[name], ms=5
+                [t.origin for t in trials],
+                [t.predicted for t in trials],
+                marker,
+                color=COLOURS[name],
+                ms=7 if name == "naive" else 5,
             )
             chart.key(points, model_name(name))
     chart.key(ranges, f"{percent(level, 0)} range")

@@ -107,7 +107,7 @@ def group_table(result: Result) -> list[Block]:
         [
             short(g["group"]),
             number(g["units"]),
-            number(round(g["mean_age"], 1)),
+            f"{g['mean_age']:.1f}",
             number(g["failures_seen"]),
             figures(g["rate"] * unit.scale),
         ]
@@ -135,7 +135,7 @@ def covariate_table(result: Result) -> list[Block]:
             f"× {e['factor']:.2f}",
         ]
         if e["covariate"] != SIZE_TRAIT
-        else ["Size", "twice as large, size for size", f"× {e['factor']:.2f}"]
+        else ["Size", "twice as large", f"× {e['factor']:.2f}"]
         for e in result.summary["best"].get("covariates", [])
     ]
     return [Grid(["Trait", "Where it is", "Effect on the rate"], rows, labels=2)] if rows else []
@@ -163,7 +163,7 @@ def backtest_answer(backtest: Backtest, level: float) -> list[Block]:
             leads=True,
         ),
         Grid(
-            ["Method", "Mean miss", "Too high by", f"Inside {percent(level, 0)} range", "On its worst tenth"],
+            ["Method", "Mean miss", "High or low", f"Inside {percent(level, 0)} range", "On its worst tenth"],
             rows,
             note=f"The last column is the share of {backtest.counted} on the tenth ranked worst. Chance is 10%.",
         ),

@@ -211,7 +211,7 @@ def _failure_backtest(backtest: Mapping[str, Any] | None) -> list[Block]:
         f"Total failures over {counted(backtest['years'], 'year')}, from the grades known at each date. "
         "The last column is the share of failures on the worst-ranked tenth of the fleet. Chance is 10%."
     )
-    return [Grid(["Method, on failures", "Mean miss", "Too high by", "On its worst tenth"], rows, note=note)]
+    return [Grid(["Method, on failures", "Mean miss", "High or low", "On its worst tenth"], rows, note=note)]
 
 
 def _decisions(run: Condition, decision: Decision, currency: str) -> list[Block]:

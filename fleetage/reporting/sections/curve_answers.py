@@ -51,7 +51,7 @@ def _shape(fit: CurveFit, size: float) -> str:
         return f"shape {figures(fit.parameters['shape'], 4)}{error}, scale {_scale(fit.curve, size)} years"
     if "k" in fit.parameters:
         return f"the rate changes by {np.expm1(min(fit.parameters['k'], 10)):+.1%} a year"
-    return f"{figures(fit.freedom, 2)} free parameter{'s' * (fit.freedom != 1)}"
+    return f"{round(fit.freedom, 1):g} free parameter{'s' * (fit.freedom != 1)}"
 
 
 def _scale(curve: Weibull, size: float) -> str:

@@ -60,7 +60,7 @@ def data_section(result: Result) -> list[Block]:
         Paragraph("excluded.csv lists each of these rows." if excluded else "Every row was used."),
     ]
     if result.warnings:
-        blocks += [Heading("All warnings", level=3), Bullets(result.warnings)]
+        blocks += [Heading("All warnings", level=3), Bullets(result.warnings, small=True)]
     return blocks
 
 

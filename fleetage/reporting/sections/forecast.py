@@ -14,7 +14,7 @@ from fleetage.workflows.results.analysis import Analysis
 from fleetage.workflows.results.result import Result, analysis_of
 from fleetage.workflows.retirements import Retirements
 
-_FIRST_PAGE_WARNINGS = 1000  # characters
+_FIRST_PAGE_WARNINGS = 1100  # characters
 _WORST_UNITS = 10
 
 
@@ -29,6 +29,7 @@ def first_page(result: Result, forecast: Forecast) -> list[Block]:
         f"range {analysis.settings.level * 100:.0f} times in 100."
     )
     lead += " This is with retirements as they are now, before the plan below." * bool(analysis.plan)
+    retiring = [result.summary["retirement"]] * bool(forecast.models["best"].retirements.any())
     standing = "The forecast assumes that maintenance, duty and the recording of failures go on as they have."
     return [
         Heading("Failure forecast"),
@@ -39,7 +40,7 @@ def first_page(result: Result, forecast: Forecast) -> list[Block]:
         answers.trust(result),
         *([plan_answers.action(result, analysis.plan)] if analysis.plan else []),
         Heading("Keep in mind", level=3),
-        Bullets([*leading_warnings(result, _FIRST_PAGE_WARNINGS), result.summary["retirement"], standing], small=True),
+        Bullets([*retiring, standing, *leading_warnings(result, _FIRST_PAGE_WARNINGS)], small=True),
     ]
 
 

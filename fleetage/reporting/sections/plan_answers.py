@@ -136,9 +136,8 @@ def failures_under_plan(result: Result, plan: Plan) -> str:
     table, start = result.tables["plan"], analysis_of(result).reading.history.as_of
     own, plain = (table[table.strategy == name].failures for name in (plan.comparison.recommended, "run-to-failure"))
     last = year_name(table.year.max(), start)
-    course = (
-        f"With no planned work, failures go from {units(plain.iloc[0])} a year to {units(plain.iloc[-1])} in {last}"
-    )
+    course = f"Run to failure, the fleet goes from {units(plain.iloc[0])} failures a year to {units(plain.iloc[-1])}"
+    course += f" in {last}"
     return course + (f"; under the plan, to {units(own.iloc[-1])}." if plan.saving else ".")
 
 

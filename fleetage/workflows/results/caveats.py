@@ -157,8 +157,8 @@ def _forecast_warnings(analysis: Analysis, forecast: Forecast) -> list[str]:
     if not ("fatal" in forecast.baseline.curves or policy.life or policy.has_age):
         others = " but the units that have a date" * bool(forecast.baseline.profile.retires_in.any())
         warnings.append(
-            f"Nobody retires in this forecast{others}: the fleet ages to the end of it, and the last state of each "
-            "chain is open-ended. If you have a retirement policy, give it with --retire-at or --life-mean."
+            f"Nobody retires in this forecast{others}: the fleet ages to the end of it. If you have a retirement "
+            "policy, give it with --retire-at or --life-mean."
         )
     if forecast.backlog:
         warnings.append(
