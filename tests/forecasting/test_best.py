@@ -151,6 +151,7 @@ def world(kind, seed=0, **changes):
     return fleet, fleetage.forecast(*fleet.tables, **fleet.window, years=10, states=1, report=False)
 
 
+@pytest.mark.usefixtures("plan_alone")
 def test_a_young_fleet_that_does_not_age_is_neither_overforecast_nor_replaced():
     for seed in range(6):
         fleet, result = world("young and flat", seed)

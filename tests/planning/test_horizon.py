@@ -19,17 +19,20 @@ def plan(**settings):
 
 
 @pytest.mark.parametrize("years", [5, 12, 40])
+@pytest.mark.usefixtures("plan_alone")
 def test_the_horizon_does_not_change_the_first_years(years):
     table = plan(budget=8000, years=years).tables["plan"].query("strategy == 'budget'")
     assert table.planned_replacements[:5].to_numpy() == pytest.approx([53, 56, 59, 62, 66], abs=1.5)
 
 
+@pytest.mark.usefixtures("plan_alone")
 def test_a_new_type_keeps_its_reliability_after_the_horizon():
     new_type = {"name": "new", "retire_at": "optimal", "rate_factor": 0.3, "cost_factor": 1.15}
     summary = plan(years=10, strategies=[new_type]).summary["plan"]
     assert (summary["recommended"], summary["saving"]) == ("new", pytest.approx(15_882, rel=0.1))
 
 
+@pytest.mark.usefixtures("plan_alone")
 def test_a_capital_budget_by_year_is_spent_and_never_passed():
     table = plan(capital_budget="1000,2000,3000", years=5).tables["plan"].query("strategy == 'budget'")
     assert table.planned_replacements.tolist() == pytest.approx([10, 20, 30, 30, 30])
@@ -37,6 +40,7 @@ def test_a_capital_budget_by_year_is_spent_and_never_passed():
         plan(capital_budget="2,000,000")
 
 
+@pytest.mark.usefixtures("plan_alone")
 def test_a_target_for_failures_is_kept_or_a_figure_that_works_is_named():
     assert plan(max_failures=25, years=6).tables["plan"].query("strategy == 'budget'").failures.max() <= 25
     with pytest.raises(fleetage.InputError, match="in year 1 of the plan") as refusal:

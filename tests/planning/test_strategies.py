@@ -22,6 +22,7 @@ def rows(result, strategy):
 
 @needs_shared
 @pytest.mark.parametrize(("discount", "age", "cost"), [(0, 42.8503, 0.0322057), (0.04, 51.5710, 0.0133709)])
+@pytest.mark.usefixtures("plan_alone")
 def test_the_best_age_matches_relife_and_overdue_units_are_counted(discount, age, cost):
     result = plan(SHARED / "lifetimes/circuit_breaker.csv", cost_planned=1, cost_failure=5, discount=discount)
     assert result.summary["plan"]["optimal_age"] == pytest.approx(age, abs=1e-4)
@@ -32,6 +33,7 @@ def test_the_best_age_matches_relife_and_overdue_units_are_counted(discount, age
         assert first.planned_replacements + first.failures == pytest.approx(275, abs=1)
 
 
+@pytest.mark.usefixtures("plan_alone")
 def test_the_best_age_of_a_repairable_unit_matches_its_closed_form():
     summary = plan(*SQUARE, cost_planned=9, cost_repair=4).summary["plan"]
     # (9 + 4 (t / 20)^2) / t is least at t = 20 sqrt(9 / 4).
@@ -102,6 +104,7 @@ def simulate(
 
 
 @pytest.mark.parametrize("fatal", [True, False])
+@pytest.mark.usefixtures("plan_alone")
 def test_every_strategy_agrees_with_a_unit_by_unit_simulation(fatal):
     fleet, life = weibull_fleet(0, 400, shape=3, scale=22), None if fatal else stats.weibull_min(4, scale=60)
     own = {"name": "better", "retire_at": 25, "growth": 0.03, "rate_factor": 0.5, "cost_factor": 1.2}
@@ -157,6 +160,7 @@ def test_every_strategy_agrees_with_a_unit_by_unit_simulation(fatal):
             )
 
 
+@pytest.mark.usefixtures("plan_alone")
 def test_costs_by_group_and_per_unit_of_size():
     counts = pd.DataFrame({"age": [10, 10], "count": [3, 5], "size": [100, 20], "group": ["Iron", "PVC"]})
     rates = aggregates([1], [0.001] * 12)[1]
@@ -174,12 +178,14 @@ def test_costs_by_group_and_per_unit_of_size():
     )
 
 
+@pytest.mark.usefixtures("plan_alone")
 def test_present_value_discounts_each_year_at_its_middle():
     result = plan(*SQUARE, cost_planned=9, cost_repair=4, discount=0.1)
     value = rows(result, "run-to-failure").cost @ np.exp(-0.1 * (np.arange(6) + 0.5))
     assert result.summary["plan"]["strategies"]["run-to-failure"]["present_value"] == pytest.approx(value)
 
 
+@pytest.mark.usefixtures("plan_alone")
 def test_the_maintenance_policy_follows_the_costs():
     def actions(**costs):
         bands = plan(*SQUARE, **costs, discount=0.03).summary["plan"]["maintenance"]
@@ -190,6 +196,7 @@ def test_the_maintenance_policy_follows_the_costs():
     assert actions(cost_planned=1000, cost_refurbish=1, cost_repair=100) == ["keep", "refurbish"]
 
 
+@pytest.mark.usefixtures("plan_alone")
 def test_keep_or_replace_agrees_with_the_best_age_and_invents_no_refurbishment():
     # (9 + 6.25 (t / 20)^2) / t is least at t = 24.
     bands = plan(*SQUARE, cost_planned=9, cost_repair=6.25).summary["plan"]["maintenance"]

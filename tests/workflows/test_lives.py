@@ -129,6 +129,7 @@ def test_units_leave_at_the_earliest_cause():
     assert series(by_age, "best", "retirements").sum() == pytest.approx((years_left <= 10).sum(), abs=1)
 
 
+@pytest.mark.usefixtures("plan_alone")
 def test_retirement_dates_that_lie_ahead_are_used_mentioned_and_costed():
     fleet = weibull_fleet(0, 300, shape=1, scale=10)
     assets = fleet.assets.assign(retired=["2026-06-30"] * 40 + [""] * 260)
@@ -187,6 +188,7 @@ def test_no_figure_or_bound_exceeds_the_units_that_can_fail():
     assert table.filter(regex="failures|cumulative|retirements").max().max() == pytest.approx(units)
 
 
+@pytest.mark.usefixtures("plan_alone")
 def test_each_event_is_costed_once():
     costs = {"cost_planned": 100, "cost_repair": 3, "years": 2}
     for given, per_fatal in (({"cost_failure": 150}, 150), ({}, 103)):

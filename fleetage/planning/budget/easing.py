@@ -15,7 +15,7 @@ from fleetage.planning.budget.programme import RESOURCES, Cap, Solution
 from fleetage.planning.budget.streams import Prices
 from fleetage.planning.costs import capital, spending
 
-_MARGINS = (0.002, 0.015, 0.08, 0.35, 1.0, 3.0)  # that whole units may need
+_MARGINS = (0.002, 0.015, 0.08, 0.35, 1.0, 3.0, 15.0, 100.0)  # that whole units may need
 _TOLERANCE, _RAISES, _PRECISION = 3e-3, 12, 0.02
 _WHAT = {
     "failures": "No plan within the caps holds the failures to {limit} in year {year} of the plan",
@@ -68,17 +68,23 @@ def least_cap(search: Search, problem: Problem, name: str) -> tuple[float, ...] 
     least = least_relaxed(search, problem, name)
     if least is None:
         return None
+    start = max(least, min(problem.caps[name]))
 
-    def raised(margin: float) -> tuple[float, ...]:
-        floor = max(least, min(problem.caps[name])) * (1 + margin)
+    def raised(margin: float, base: float = start) -> tuple[float, ...]:
+        floor = base * (1 + margin)
         floor = float(np.ceil(floor - 0.01)) if name == "replacements" else rounded_up(floor)
         cap = tuple(max(figure, floor) for figure in problem.caps[name])
         return cap[:1] if len(set(cap)) == 1 else cap
 
     @cache
     def works(cap: tuple[float, ...]) -> bool:
-        return search.plan(problem.with_caps(**{name: cap})) is not None
+        return search.plan(problem.with_caps(**{name: cap}), any_will_do=True) is not None
 
+    # The integer programme has only some of the options and stops early, so its figure is tried from both sides.
+    if search.few and (whole := _least_whole(search, problem, name, start)):
+        enough, less = raised(_MARGINS[0], whole), raised(-_PRECISION, whole)
+        if works(enough) and (whole * (1 - _PRECISION) < start or (less != enough and not works(less))):
+            return enough
     for low, high in pairwise((0.0, *_MARGINS)):
         if works(raised(high)):
             while high - low > _PRECISION * (1 + 3 * low):
@@ -86,6 +92,14 @@ def least_cap(search: Search, problem: Problem, name: str) -> tuple[float, ...] 
                 low, high = (low, middle) if works(raised(middle)) else (middle, high)
             return raised(high)
     return None
+
+
+def _least_whole(search: Search, problem: Problem, name: str, floor: float) -> float | None:
+    """A small fleet may need many times the `floor` that parts of a unit do. One integer programme says how much."""
+    relaxed, caps = least_overrun(search, problem, name, np.maximum(problem.limits[name], floor))
+    # With no cost to break ties, the search ends as soon as the overrun is proved least.
+    whole = search.whole(Prices(np.zeros(problem.years), left=0.0), caps, relaxed.prices)
+    return floor + whole.overrun[name] if whole and set(overruns(whole, caps)) <= {name} else None
 
 
 def least_overrun(

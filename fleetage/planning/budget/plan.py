@@ -49,6 +49,7 @@ class Search:
 
     A `rough` search has coarser cohorts and stops further from the optimum. Its plans too keep to the caps.
     `stuck` is the last cap, and its year, that whole units could not be made to keep.
+    `few` says that the fleet is small enough for an integer programme.
     """
 
     def __init__(self, problem: Problem, rough: bool = False, cohorts: int | None = None) -> None:
@@ -56,6 +57,11 @@ class Search:
         most = cohorts or (ROUGH_COHORTS if rough else COHORTS)
         self.programme, self._streams, self._cohort = problem.programme(self._pieces, most)
         self.rough, self.stuck, self._coarse = rough, ("", 0), None
+        self._tiny = self._streams.existing * problem.years <= _TINY_VARIABLES and not rough
+        self.few = (self._tiny or self._streams.count.sum() <= FEW_UNITS) and not (self._streams.count % 1).any()
+        # Later replacements are whole units too, unless chance or mixed sizes make them expected numbers.
+        alike = bool(np.ptp(self._pieces.size / self._pieces.count) == 0)
+        self._certain = alike and not (self._streams.fatal or problem.policy.life)
         if most > 2 * ROUGH_COHORTS and self._streams.existing > 2 * ROUGH_COHORTS:
             coarse, streams, _ = problem.programme(self._pieces, ROUGH_COHORTS)
             self._coarse = coarse if 2 * streams.existing < self._streams.existing else None
@@ -66,15 +72,23 @@ class Search:
             guess = self._coarse.solve(weights, caps, max(tolerance, 1e-3)).prices
         return self.programme.solve(weights, caps, tolerance, guess)
 
-    def plan(self, problem: Problem) -> BudgetPlan | None:
-        """None where no plan is found within the caps."""
+    def whole(self, weights: Prices, caps: dict[str, Cap], prices: Floats) -> Solution | None:
+        """The best in whole units that an integer programme finds, if any. It is for `few` units only."""
+        streams, tiny = self._streams, self._tiny
+        options = streams.years if tiny else _INTEGER_VARIABLES // streams.existing
+        return self.programme.solve_whole(weights, caps, prices, options, self._certain and tiny)
+
+    def plan(self, problem: Problem, any_will_do: bool = False) -> BudgetPlan | None:
+        """None where no plan is found within the caps, which does not depend on whether `any_will_do`."""
         weights, caps = problem.objective(self.programme), problem.hard_caps(self.programme)
         relaxed = self.relaxed(weights, caps, 2e-3 if self.rough else 1e-4)
         if overruns(relaxed, caps):
             return None
         plan, excess = self.realised(problem, relaxed, relaxed.bound)
-        whole = self._in_whole_units(problem, relaxed, plan)
-        if whole and (not plan or whole.gap <= plan.gap or self._is_tiny(problem)):
+        if plan and (any_will_do or self.rough or (plan.gap < _GOOD_GAP and not self._tiny)):
+            return plan
+        whole = self._in_whole_units(problem, relaxed) if self.few else None
+        if whole and (not plan or whole.gap <= plan.gap or self._tiny):
             return whole
         # Rounding left a year that overruns by more than its work can be put off: aim lower there.
         solution = relaxed
@@ -88,24 +102,12 @@ class Search:
                 break
         return plan
 
-    def _is_tiny(self, problem: Problem) -> bool:
-        return self._streams.existing * problem.years <= _TINY_VARIABLES and not self.rough
-
-    def _in_whole_units(self, problem: Problem, relaxed: Solution, rounded: BudgetPlan | None) -> BudgetPlan | None:
-        """An integer programme, where single units are a large part of a year's budget and rounding is poor."""
-        streams, tiny = self._streams, self._is_tiny(problem)
-        good_enough = rounded is not None and (self.rough or rounded.gap < _GOOD_GAP)
-        few = tiny or streams.count.sum() <= FEW_UNITS
-        if not few or (streams.count % 1).any() or (good_enough and not tiny):
-            return None
-        # Later replacements are whole units too, unless chance or mixed sizes make them expected numbers.
-        certain = not (streams.fatal or problem.policy.life) and np.ptp(self._pieces.size / self._pieces.count) == 0
-        options = problem.years if tiny else _INTEGER_VARIABLES // streams.existing
-        weights, caps = problem.objective(self.programme), problem.hard_caps(self.programme)
-        solution = self.programme.solve_whole(weights, caps, relaxed.prices, options, certain and tiny)
+    def _in_whole_units(self, problem: Problem, relaxed: Solution) -> BudgetPlan | None:
+        """Where single units are a large part of a year's budget, rounding is poor."""
+        solution = self.whole(problem.objective(self.programme), problem.hard_caps(self.programme), relaxed.prices)
         if solution is None:
             return None
-        bound = max(solution.bound, relaxed.bound) if tiny else relaxed.bound
+        bound = max(solution.bound, relaxed.bound) if self._tiny else relaxed.bound
         return self.realised(problem, solution, bound, fill=False)[0]
 
     def realised(

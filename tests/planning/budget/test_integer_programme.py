@@ -117,6 +117,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.usefixtures("plan_alone")
 def test_the_plan_matches_the_integer_programme(name):
     case = CASES[name]
     world = case.world()
@@ -126,12 +127,26 @@ def test_the_plan_matches_the_integer_programme(name):
         assert Network(replace(world, max_age=inf)).cheapest(case.caps).cost < best.bound / (1 + TOLERANCE)
 
 
+@pytest.mark.parametrize("name", ["own costs", "failures"])
+def test_the_sums_that_hold_failures_are_the_least_in_whole_units(name):
+    # One unit costs several times what parts of a unit would need each year.
+    case = CASES[name]
+    summary, network = case.plan().summary["plan"], Network(replace(case.world(), years=YEARS))
+    today = sum(tabled_hazard(unit.age + 1) - tabled_hazard(unit.age) for unit in case.units())
+    for cap, key in (("budget", "budget_to_hold_failures"), ("capital_budget", "capital_to_hold_failures")):
+        if cap == "budget" or cap in case.caps:
+            others = {other: limit for other, limit in case.caps.items() if other != cap}
+            least = network.least(cap, others | {"max_failures": today})
+            assert summary[key] == pytest.approx(least, rel=0.01)
+
+
 def with_dates(assets):
     """Three young units, which no plan would choose, must go in the second and fourth years."""
     youngest = assets.installed.sort_values().index[-3:]
     return assets.assign(retired=pd.Series(["2025-06-10", "2025-09-20", "2027-03-15"], youngest))
 
 
+@pytest.mark.usefixtures("plan_alone")
 def test_committed_work_takes_its_share_of_the_capital():
     fleet = weibull_fleet(units=20, shape=3.5, scale=22, oldest=55)
     settings = {"capital_budget": 200, "curve": "weibull", "observed_from": fleet.window["observed_from"]}
@@ -143,6 +158,7 @@ def test_committed_work_takes_its_share_of_the_capital():
     assert_each_cap_binds(case, world)
 
 
+@pytest.mark.usefixtures("plan_alone")
 def test_committed_work_counts_beside_a_table_of_rates():
     case = Case(with_dates(register(12)), {"capital_budget": 200})
     assert_agrees(case, case.plan(), case.world())
@@ -156,6 +172,7 @@ REFUSALS = {
 
 
 @pytest.mark.parametrize("cap", REFUSALS)
+@pytest.mark.usefixtures("plan_alone")
 def test_a_refusal_names_the_year_and_nearly_the_least_figure_that_works(cap):
     case = REFUSALS[cap]
     with pytest.raises(fleetage.InputError, match=r"year \d+|20\d\d") as refusal:

@@ -8,6 +8,8 @@ from scipy import stats
 import fleetage
 from tests.support.fleets import aggregates
 
+pytestmark = pytest.mark.usefixtures("plan_alone")
+
 # 1,000 units at each of the ages 0 to 4, at a known rate: a Poisson count of 200 failures a year.
 STEADY = aggregates([1000] * 5, [0.04] * 80)
 
