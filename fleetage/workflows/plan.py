@@ -46,7 +46,8 @@ class Plan:
     """`work`, `saving` and `spares` are the recommended strategy's; running to failure has no `saving`.
 
     `sensitivity` is keyed by the factor on the cost of a failure. `spares` is by year, for the whole fleet and then
-    each group, and `spare_share` of the repairs take one. `basis` says what was assumed, in words.
+    each group, and `spare_share` of the repairs take one. `basis` says what was assumed, in words, and
+    includes where the plan departs from the forecast: `ageing_left_out`.
     """
 
     problem: Problem
@@ -62,6 +63,7 @@ class Plan:
     spare_share: float
     basis: tuple[str, ...]
     reach: Reach
+    ageing_left_out: tuple[str, ...]
 
 
 def make_plan(fitted: Fitted, baseline: Baseline, settings: Settings) -> Plan:
@@ -85,8 +87,7 @@ def make_plan(fitted: Fitted, baseline: Baseline, settings: Settings) -> Plan:
         ranges, spares = _simulate_strategies(comparison, work, spare_share, source, settings)
         saving = None if chosen is plain else saving_range(chosen, plain, source, settings.level, settings.seed)
         progress("Trying other costs and budgets", 0.8)
-    if isinstance(source, BestModel) and fitted.best:
-        basis += _ageing_left_out(source, fitted.best)
+    left_out = tuple(_ageing_left_out(source, fitted.best)) if isinstance(source, BestModel) and fitted.best else ()
     assumed_age = None if np.isfinite(given_age) else fixed_age
     return Plan(
         problem=problem,
@@ -101,7 +102,8 @@ def make_plan(fitted: Fitted, baseline: Baseline, settings: Settings) -> Plan:
         spares=spares,
         spare_share=spare_share,
         reach=reach_of(plain.flows.failures_by_age, fitted.by_age, curve_source(source, baseline)),
-        basis=(*basis, *_assumptions(problem, comparison, assumed_age, curve_is_known=source is None)),
+        ageing_left_out=left_out,
+        basis=(*basis, *left_out, *_assumptions(problem, comparison, assumed_age, curve_is_known=source is None)),
     )
 
 

@@ -30,7 +30,7 @@ def rate_by_age(fitted: Fitted, rates: pd.DataFrame, unit: RateUnit, level: floa
     chart = Chart(f"The fleet's failure rate {verdict}" if fitted.by_age.counted else "The given rates by age", 2.8)
     _observed(chart, fitted, rates, unit, level)
     line = chart.axes.plot(rates.age + 0.5, rates[used] * unit.scale, color=COLOURS["best"], lw=2.2)
-    chart.key(line, "The curve used" + ", at today's level" * (used == "best" and fitted.logged is not None))
+    chart.key(line, "The forecast's curve" + ", at today's level" * (used == "best" and fitted.logged is not None))
     top = np.nanmax(rates[used][rates.well_observed].to_numpy(), initial=0) * unit.scale
     chart.axes.set_ylim(0, max(chart.axes.get_ylim()[1], 1.1 * top))
     return chart.picture("rate-by-age")

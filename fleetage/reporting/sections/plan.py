@@ -24,9 +24,10 @@ _PLANNED = (
 
 def first_page(result: Result, plan: Plan) -> list[Block]:
     """Of a report that has no forecast of its own."""
-    why = labelled(
-        "Why it moves.", f"{plan_answers.failures_under_plan(result, plan)} {result.summary['best']['reason']}"
-    )
+    curve = analysis_of(result).settings.curve
+    model = f"The plan follows the {curve} curve, as you asked." if curve else result.summary["best"]["reason"]
+    model = " ".join(plan.ageing_left_out) or model
+    why = labelled("Why it moves.", f"{plan_answers.failures_under_plan(result, plan)} {model}")
     return [
         Heading("Replacement plan"),
         *plan_answers.plan_answer(result, plan),
@@ -35,7 +36,13 @@ def first_page(result: Result, plan: Plan) -> list[Block]:
         *([answers.trust(result)] if "trust" in result.summary else []),
         *_sensitivity(result),
         Heading("Keep in mind", level=3),
-        Bullets([*plan.basis[:3], *leading_warnings(result, _FIRST_PAGE_WARNINGS)], small=True),
+        Bullets(
+            [
+                *[note for note in plan.basis if note not in plan.ageing_left_out][:3],
+                *leading_warnings(result, _FIRST_PAGE_WARNINGS),
+            ],
+            small=True,
+        ),
     ]
 
 
@@ -58,7 +65,7 @@ def plan_sections(result: Result, plan: Plan, after_first_page: bool) -> list[Bl
         Heading("The strategies side by side", level=2),
         Paragraph(lead, leads=True),
         plan_answers.strategy_table(result),
-        *_group_ages(result),
+        *_group_ages(result, plan),
         *([] if after_first_page else _sensitivity(result)),
         *_budgets(result, plan),
         *_maintenance(result, plan),
@@ -72,7 +79,7 @@ def _sensitivity(result: Result) -> list[Block]:
     return [Heading("If the cost of a failure is wrong", level=3), plan_answers.sensitivity_table(result)]
 
 
-def _group_ages(result: Result) -> list[Block]:
+def _group_ages(result: Result, plan: Plan) -> list[Block]:
     money = plan_answers.in_currency(result)
     rows = [
         [
@@ -86,7 +93,7 @@ def _group_ages(result: Result) -> list[Block]:
     header = ["Group", "Best age", "Cost per unit and year", "With no planned replacement"]
     return (
         [Grid(header, rows[:15], note=("summary.json has the other groups." if len(rows) > 15 else ""))]
-        if len(rows) > 1
+        if len(rows) > 1 and any(best and np.isfinite(best.age) for best in plan.comparison.ages)
         else []
     )
 

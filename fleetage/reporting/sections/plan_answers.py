@@ -114,7 +114,7 @@ def plan_answer(result: Result, plan: Plan) -> list[Block]:
         (f"To hold failures at {units(curve.today)}", *(("out of reach", "") if hold is None else (money(hold), kind))),
     ]
     notes = [*_saving(result, plan), _ages(result)]
-    if hold is not None:
+    if hold:
         notes.append(f"For the plan that holds failures, give {hold_flags(plan)}.")
     return [labelled("Recommended:", advice(result, plan)), KeyFigures(figures), Paragraph(" ".join(notes))]
 
