@@ -15,13 +15,12 @@ from fleetage.forecasting.policy import Policy, Schedule
 from fleetage.forecasting.rates import Hazards, successors
 
 _ROUNDING = 1e-9
-# The price that each of a replacement's prices comes from, by place in PRICES, and the kind of failure that weighs it.
+_FEW_TOTALS = 16  # up to so many, a product with a dense matrix is the quickest way to add up
+# By place in PRICES: the price that each of a replacement's prices comes from, and the kind of failure that weighs it.
 # Its repairs are priced without the old unit's record.
-_PRICED_BY: tuple[tuple[dict[int, int], FailureKind | None], ...] = (
-    ({0: 0, 1: 1}, None),
-    ({2: 3, 3: 3}, "repaired"),
-    ({4: 4}, "fatal"),
-)
+_PRICED_FROM = [0, 1, 3, 3, 4]
+_WEIGHED_BY: tuple[FailureKind | None, ...] = (None, None, "repaired", "repaired", "fatal")
+_PRICE_COLUMN = {event: column for column, event in enumerate(PRICES)}
 
 
 @dataclass(frozen=True)
@@ -47,6 +46,25 @@ def sum_by(index: Ints, values: Floats, length: int) -> Floats:
     return totals
 
 
+class Tally:
+    """`sum_by` for one index, time after time. The values may be for its first rows only."""
+
+    def __init__(self, index: Ints, length: int) -> None:
+        self._index, self._length = index, length
+        self._members = (index == np.arange(length)[:, None]) * 1.0 if length <= _FEW_TOTALS else None
+
+    def __call__(self, values: Floats) -> Floats:
+        if self._members is None:
+            return sum_by(self._index[: len(values)], values, self._length)
+        return self._members[:, : len(values)] @ values
+
+    def weighted(self, values: Floats, weights: Floats) -> Floats:
+        """With each row of `values` times its weight."""
+        if self._members is None:
+            return self(values[: len(weights)] * weights[:, None])
+        return (self._members[:, : len(weights)] * weights) @ values[: len(weights)]
+
+
 def lines_of(profile: Profile, hazards: Hazards) -> tuple[Ints, Ints]:
     """The lines of replacements, each keyed as stratum * groups + group, and each cohort's line.
 
@@ -65,6 +83,11 @@ def share_in_service(hazard: Floats) -> Floats:
     return np.asarray(-np.expm1(-hazard) / hazard)
 
 
+def life_hazard(before: Floats, reached: Floats) -> Floats:
+    """The rise in a life's cumulative hazard. Far past any life, retirement is certain."""
+    return np.where(reached > 1e12, 1e12, reached - before)
+
+
 class Cohorts:
     """Today's cohorts, then their replacements. Those that share a group and a curve form one new cohort: a line."""
 
@@ -78,6 +101,7 @@ class Cohorts:
         self.group = np.concatenate([profile.group, np.tile(lines % profile.groups, births)])
         self._stratum = np.concatenate([profile.stratum, np.tile(lines // profile.groups, births)])
         self._line = np.concatenate([line, np.tile(np.arange(len(lines)), births)])
+        self._by_line = Tally(self._line, len(lines))
         self._retire_at = policy.retirement_ages(profile.groups)[self.group] - _ROUNDING
         self._age, self._retires_in = (np.pad(v, (0, len(lines) * births)) for v in (profile.age, profile.retires_in))
 
@@ -97,15 +121,18 @@ class Cohorts:
             self._reached[kind] = with_room(rates.cumulative(profile.stratum, profile.age))
         self._levels = {kind: rates.levels(years) for kind, rates in hazards.items()}
         self._last_birth = np.nan
-        self._prices = (
-            None
-            if profile.prices is None
-            else np.asfortranarray(np.pad(profile.prices, ((0, len(lines) * births), (0, 0))))
-        )
+        self._reached_when_new: dict[FailureKind, dict[float, Floats]] = {kind: {} for kind in hazards}
+        self._life_reached = np.zeros((0, 1))
+        self._prices = self._bequests = None
+        if profile.prices is not None:
+            self._prices = np.asfortranarray(np.pad(profile.prices, ((0, len(lines) * births), (0, 0))))
+            self._bequests = self._bequests_of(self._prices)
+        # Many futures without prices are never asked for their sizes.
+        self._inherited = [*self._new_load.values(), *([self.size] if futures.count == 1 or self._prices is not None else [])]
 
     def price(self, event: str) -> Floats | None:
         """What one such event costs in each cohort, where the fleet has prices."""
-        return None if self._prices is None else self._prices[:, list(PRICES).index(event), None]
+        return None if self._prices is None else self._prices[:, _PRICE_COLUMN[event], None]
 
     @property
     def count(self) -> Floats:
@@ -153,43 +180,61 @@ class Cohorts:
             None if self._prices is None else self._line[kept],
         )
 
-    def chance(self, hazard: Floats) -> Floats:
-        """How many of each cohort leave under this cumulative hazard."""
-        hazard, count, rng = np.maximum(hazard, 1e-300), self.count, self._futures.rng
-        share = -np.expm1(-hazard)
+    def wear_out(self, life: Curve) -> Floats:
+        """How many of each cohort reach the end of their life in the year just over. Call it once in every year."""
+        reached, before = life.cumulative(self.age[:, None]), self._life_reached
+        newer = life.cumulative(np.maximum(self.age[len(before) :, None] - 1, 0))
+        self._life_reached = reached
+        hazard = np.maximum(life_hazard(np.vstack([before, newer]) if len(before) else newer, reached), 1e-300)
+        return self._leaving(hazard, -np.expm1(-hazard))
+
+    def _leaving(self, hazard: Floats, share: Floats) -> Floats:
+        """How many of each cohort leave under this positive cumulative hazard, which takes this share on average."""
+        count, rng = self.count, self._futures.rng
         if rng is None:
-            return np.asarray(count * share)
+            return count * share
         whole = np.floor(count)
-        leaving: Floats = (count - whole) * share
+        leaving: Floats = count - whole
+        leaving *= share
         # Most cohorts lose nobody, and a binomial draw is slow. So the units that stay before the first to leave
         # are drawn, which is geometric, and only where one does leave are the rest.
-        staying = rng.standard_exponential(count.shape) / hazard
-        hit = np.nonzero(staying < whole)
-        rest = (whole[hit] - np.floor(staying[hit]) - 1).astype(int)
-        leaving[hit] += 1 + rng.binomial(rest, np.broadcast_to(share, count.shape)[hit])
+        staying = rng.standard_exponential(count.shape)
+        staying /= hazard
+        hit = np.flatnonzero(staying < whole)
+        rest = (whole.take(hit) - np.floor(staying.take(hit)) - 1).astype(int)
+        chance = share.take(hit if share.shape == count.shape else hit // count.shape[1])
+        leaving.ravel()[hit] += 1 + rng.binomial(rest, chance)
         return leaving
+
+    def _hazard(self, kind: FailureKind, year: int) -> Floats:
+        """Each cohort's cumulative hazard since it was last asked for."""
+        active = slice(self._active)
+        reached = self._hazards[kind].cumulative(self._stratum[active], self.age)
+        hazard: Floats = reached - self._reached[kind][active]
+        self._reached[kind][active] = reached
+        hazard *= self._load[kind][active]
+        hazard *= self._levels[kind][year]
+        return hazard
 
     def fail(self, year: int, duration: float) -> dict[FailureKind, Floats]:
         """Age every cohort by `duration`, and return its failures of each kind. Repairs are expected numbers."""
-        active = slice(self._active)
-        self._age[active] += duration
+        self._age[: self._active] += duration
         self._last_birth = np.nan
-        hazard = {}
-        for kind, rates in self._hazards.items():
-            reached = rates.cumulative(self._stratum[active], self.age)
-            hazard[kind] = (reached - self._reached[kind][active]) * self._load[kind][active] * self._levels[kind][year]
-            self._reached[kind][active] = reached
         failures: dict[FailureKind, Floats] = {}
-        if "repaired" in hazard:
-            staying = share_in_service(hazard["fatal"]) if "fatal" in hazard else 1.0
-            failures["repaired"] = hazard["repaired"] * self.count * staying
-        if "fatal" not in hazard:
+        if "repaired" in self._hazards:
+            failures["repaired"] = self._hazard("repaired", year)
+            failures["repaired"] *= self.count
+        if "fatal" not in self._hazards:
             return failures
-        failures["fatal"] = self.chance(hazard["fatal"])
+        hazard = np.maximum(self._hazard("fatal", year), 1e-300)
+        share = -np.expm1(-hazard)
+        if "repaired" in failures:
+            failures["repaired"] *= share / hazard  # the mean share that is still in service
+        failures["fatal"] = self._leaving(hazard, share)
         self.remove(failures["fatal"], age_of_replacement=duration / 2)
         if not self._policy.replace:
             return failures
-        return {kind: np.vstack([failures[kind], self._of_replacements(kind, year)]) for kind in failures}
+        return {kind: np.concatenate([failures[kind], self._of_replacements(kind, year)]) for kind in failures}
 
     def _of_replacements(self, kind: FailureKind, year: int) -> Floats:
         """A replacement starts mid-step on average, and may itself fail before the step is over."""
@@ -212,28 +257,26 @@ class Cohorts:
         self._last_birth = age
         old, new = slice(len(units)), slice(self._active - self._lines, self._active)
         before = self._count[new].copy()
-        if self._prices is not None:
-            self._pass_on_prices(self._prices, units, new)
-        self._count[new] += sum_by(self._line[old], units, self._lines)
-        for per_unit in (self.size, *self._new_load.values()):
-            total = before * per_unit[new] + sum_by(self._line[old], units * per_unit[old], self._lines)
-            per_unit[new] = total / np.maximum(self._count[new], 1e-300)
+        self._count[new] += self._by_line(units)
+        count = np.maximum(self._count[new], 1e-300)
+        for per_unit in self._inherited:
+            per_unit[new] = (before * per_unit[new] + self._by_line(units * per_unit[old])) / count
+        if self._prices is not None and self._bequests is not None:
+            # A new cohort's prices are the means of those that it replaces; a failure's by who would have it.
+            totals = before[:, :1] * self._bequests[new] + self._by_line.weighted(self._bequests, units[:, 0])
+            self._prices[new] = totals[:, len(PRICES) :] / np.maximum(totals[:, : len(PRICES)], 1e-300)
+            self._bequests[new] = totals / count[:, :1]
         self._age[new] = age
         for kind, rates in self._hazards.items():
             self._load[kind][new] = self._new_load[kind][new] * self._policy.new_rate_factor
-            self._reached[kind][new] = rates.cumulative(self._stratum[new], self._age[new])
+            if age not in self._reached_when_new[kind]:
+                self._reached_when_new[kind][age] = rates.cumulative(self._stratum[new], self._age[new])
+            self._reached[kind][new] = self._reached_when_new[kind][age]
 
-    def _pass_on_prices(self, prices: Floats, units: Floats, new: slice) -> None:
-        """A new cohort's prices are the means of those that it replaces; a failure's by who would have it."""
-        line, count = self._line[: len(units)], self._count[new, 0]
-        for events, kind in _PRICED_BY:
-            load = self._new_load[kind][:, 0] if kind and kind in self._new_load else None
-            kept, joining = (
-                (count, units[:, 0]) if load is None else (count * load[new], units[:, 0] * load[: len(units)])
-            )
-            weight = np.maximum(kept + np.bincount(line, joining, self._lines), 1e-300)
-            for event, source in events.items():
-                total = kept * prices[new, event] + np.bincount(
-                    line, joining * prices[: len(units), source], self._lines
-                )
-                prices[new, event] = total / weight
+    def _bequests_of(self, prices: Floats) -> Floats:
+        """What one unit of each cohort hands to its replacement: a weight for each price, then the weighted prices."""
+        weights = np.ones_like(prices)
+        for column, kind in enumerate(_WEIGHED_BY):
+            if kind and kind in self._new_load:
+                weights[:, column] = self._new_load[kind][:, 0]
+        return np.asfortranarray(np.hstack([weights, weights * prices[:, _PRICED_FROM]]))

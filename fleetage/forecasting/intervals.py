@@ -19,9 +19,11 @@ class Interval:
 
 def central_interval(paths: Floats, level: float, expected: Floats) -> Interval:
     """From outcomes by year and future. It always holds `expected`: 0.02 failures get 0 to 1, not 0 to 0."""
+    # A whole sort is several times quicker than the partial one in numpy's quantile.
+    places = np.quantile(np.arange(paths.shape[-1]), [(1 - level) / 2, (1 + level) / 2], method="inverted_cdf")
 
     def bounds(outcomes: Floats, mean: Floats) -> tuple[Floats, Floats]:
-        low, high = np.quantile(outcomes, [(1 - level) / 2, (1 + level) / 2], axis=-1, method="inverted_cdf")
+        low, high = np.moveaxis(np.sort(outcomes)[..., places], -1, 0)
         slack = 1e-9 * mean
         return np.where(low > mean + slack, np.floor(mean), low), np.where(high < mean - slack, np.ceil(mean), high)
 

@@ -7,7 +7,7 @@ import numpy as np
 from fleetage.arrays import Floats
 from fleetage.fitting.curves.base import Curve
 from fleetage.fleet.profile import Profile
-from fleetage.forecasting.cohorts import Cohorts, Futures, sum_by
+from fleetage.forecasting.cohorts import Cohorts, Futures, Tally, life_hazard
 from fleetage.forecasting.policy import Policy, Schedule
 from fleetage.forecasting.rates import Hazards, successors
 
@@ -53,9 +53,8 @@ class Flows:
 
 
 def year_of_life(life: Curve, age: Floats) -> Floats:
-    """The hazard of retirement over the year that ends at `age`. Far past any life it is certain."""
-    reached = life.cumulative(age)
-    return np.where(reached > 1e12, 1e12, reached - life.cumulative(np.maximum(age - 1, 0)))
+    """The hazard of retirement over the year that ends at `age`."""
+    return life_hazard(life.cumulative(np.maximum(age - 1, 0)), life.cumulative(age))
 
 
 def steps_per_year(profile: Profile, hazards: Hazards, policy: Policy, years: int, per_step: float, least: int) -> int:
@@ -96,7 +95,7 @@ def project(
                 ledger.record_failures(kind, year, failures, 1 / steps)
         ledger.retire("committed", year, fleet.dated(year))
         if life is not None:
-            ledger.record("worn_out", year, leaving := fleet.chance(year_of_life(life, fleet.age[:, None])))
+            ledger.record("worn_out", year, leaving := fleet.wear_out(life))
             fleet.remove(leaving, age_of_replacement=0.0)
         ledger.retire("planned", year, fleet.due())
     left = fleet.profile(profile.groups, years) if futures.count == 1 else None
@@ -109,7 +108,7 @@ class _Ledger:
     """Adds a fleet's events up by group, year and future. Ages are kept only where there is one future."""
 
     def __init__(self, fleet: Cohorts, shape: tuple[int, int, int], ages: int) -> None:
-        self._fleet, self._groups, self._with_ages = fleet, shape[0], shape[2] == 1
+        self._fleet, self._by_group, self._with_ages = fleet, Tally(fleet.group, shape[0]), shape[2] == 1
         self.totals, self.by_age = (
             {name: np.zeros(shape) for name in (*TOTALS, "size_renewed")},
             np.zeros((shape[1], ages)),
@@ -118,10 +117,9 @@ class _Ledger:
         self.spending = {} if fleet.price("planned") is None else {name: np.zeros(shape) for name in EVENTS}
 
     def record(self, name: str, year: int, units: Floats) -> None:
-        group = self._fleet.group[: len(units)]
-        self.totals[name][:, year] += sum_by(group, units, self._groups)
+        self.totals[name][:, year] += self._by_group(units)
         if name in EVENTS and (price := self._fleet.price("planned" if name in CAPITAL else name)) is not None:
-            self.spending[name][:, year] += sum_by(group, units * price[: len(units)], self._groups)
+            self.spending[name][:, year] += self._by_group(units * price[: len(units)])
             if name in ("planned", "committed"):
                 self.record("size_renewed", year, units * self._fleet.size[: len(units)])
 
