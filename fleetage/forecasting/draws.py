@@ -25,6 +25,6 @@ def draw_rates(kind: KindModel, profile: Profile, count: int, rng: np.random.Gen
     ages = int(oldest) + horizon.years + 1
     per_year = 1 if oldest > 12 else int(np.clip(_MOST_BINS // ages, 2, max(model.table.per_year, 2)))
     shapes = model.shapes(coefficients, np.arange(ages * per_year + 1) / per_year)
-    # Aggregates have one curve however many groups they are reported in.
-    curve_of_group = np.minimum(np.arange(profile.groups), len(shapes) - 1)
-    return RateTable(shapes[curve_of_group], per_year, np.arange(profile.groups), level), model.levels(coefficients)
+    if len(shapes) != profile.groups:  # aggregates have one curve however many groups they are reported in
+        shapes = shapes[np.minimum(np.arange(profile.groups), len(shapes) - 1)]
+    return RateTable(shapes, per_year, np.arange(profile.groups), level), model.levels(coefficients)

@@ -51,9 +51,13 @@ class RateTable:
 
     @cached_property
     def _totals(self) -> tuple[Floats, Floats]:
-        within = self.rate / self.per_year
-        before = np.zeros_like(within)
-        np.cumsum(within[:, :-1], axis=1, out=before[:, 1:])
+        within = self.rate if self.per_year == 1 else self.rate / self.per_year
+        before = np.zeros(within.shape)
+        if within.shape[2] == 1:
+            np.cumsum(within[:, :-1], axis=1, out=before[:, 1:])
+        else:  # cumsum would stride through memory once for each future
+            for step in range(1, within.shape[1]):
+                np.add(before[:, step - 1], within[:, step - 1], out=before[:, step])
         return before.reshape(-1, within.shape[2]), within.reshape(-1, within.shape[2])
 
     def cumulative(self, stratum: Ints, age: Floats) -> Floats:

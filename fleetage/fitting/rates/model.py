@@ -86,10 +86,12 @@ class RateModel:
     def shapes(self, coefficients: Floats, edges: Floats) -> Floats:
         """The relative rate by group and age bin."""
         age, place = (edges[1:] + edges[:-1]) / 2, self.design.place
-        log_rate = np.zeros((self.table.strata.group.max() + 1, len(age), coefficients.shape[1]))
-        log_rate += sum(block.columns @ coefficients[place[block.name]] for block in self.age_term.blocks(age))
+        common = sum(block.columns @ coefficients[place[block.name]] for block in self.age_term.blocks(age))
         if "group slope" in place:
-            log_rate += coefficients[place["group slope"]][:, None, :] * self.age_term.position(age)[:, None]
+            log_rate = coefficients[place["group slope"]][:, None, :] * self.age_term.position(age)[:, None]
+        else:
+            log_rate = np.zeros((self.table.strata.group.max() + 1, len(age), coefficients.shape[1]))
+        log_rate += common
         return np.exp(np.clip(log_rate, -100, _LARGEST_LOG_RISE, out=log_rate), out=log_rate)
 
     def rates(self, edges: Floats, k: float) -> Floats:

@@ -8,12 +8,13 @@ how a thin group borrows strength from the fleet.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import combinations_with_replacement
 from typing import Any, Literal
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg.lapack import dpotrf, dpotri
+from scipy.linalg.lapack import dpotrf, dtrtri
 
 from fleetage.arrays import Floats, Ints
 from fleetage.errors import NoFit
@@ -105,11 +106,10 @@ class Design:
 
 @dataclass(frozen=True)
 class Regression:
-    """The posterior mode and covariance. `freedom` is each coefficient's effective degrees of freedom."""
+    """The posterior mode. `freedom` is each coefficient's effective degrees of freedom."""
 
     design: Design
     coefficients: Floats
-    covariance: Floats
     spreads: dict[str, float]
     freedom: Floats
 
@@ -152,13 +152,15 @@ def _precision(design: Design, spreads: dict[str, float]) -> Floats:
 
 def _solve(design: Design, information: Floats, working: Floats, spreads: dict[str, float]) -> Regression:
     precision = _precision(design, spreads)
-    factor, failed = dpotrf(information + np.diag(precision), lower=True)
+    penalised = information.copy()
+    penalised[np.diag_indices(design.size)] += precision
+    # It is symmetric, and its transpose is in the order that LAPACK can work on in place.
+    factor, failed = dpotrf(penalised.T, lower=True, overwrite_a=True)
     if failed:
         raise NoFit("The regression is singular. Try fewer covariates or groups.")
-    lower = dpotri(factor, lower=True)[0]
-    covariance = lower + np.tril(lower, -1).T
-    freedom = 1 - precision * np.diag(covariance)
-    return Regression(design, covariance @ working, covariance, spreads, freedom)
+    root = dtrtri(factor, lower=True, overwrite_c=True)[0]  # the covariance is root' root
+    freedom = 1 - precision * np.einsum("ij,ij->j", root, root)
+    return Regression(design, root.T @ (root @ working), spreads, freedom)
 
 
 def _update_spreads(fit: Regression, information: Floats, working: Floats) -> tuple[Regression, bool]:
