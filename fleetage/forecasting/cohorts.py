@@ -56,13 +56,13 @@ class Tally:
     def __call__(self, values: Floats) -> Floats:
         if self._members is None:
             return sum_by(self._index[: len(values)], values, self._length)
-        return self._members[:, : len(values)] @ values
+        return np.asarray(self._members[:, : len(values)] @ values)
 
     def weighted(self, values: Floats, weights: Floats) -> Floats:
         """With each row of `values` times its weight."""
         if self._members is None:
             return self(values[: len(weights)] * weights[:, None])
-        return (self._members[:, : len(weights)] * weights) @ values[: len(weights)]
+        return np.asarray((self._members[:, : len(weights)] * weights) @ values[: len(weights)])
 
 
 def lines_of(profile: Profile, hazards: Hazards) -> tuple[Ints, Ints]:
@@ -128,7 +128,10 @@ class Cohorts:
             self._prices = np.asfortranarray(np.pad(profile.prices, ((0, len(lines) * births), (0, 0))))
             self._bequests = self._bequests_of(self._prices)
         # Many futures without prices are never asked for their sizes.
-        self._inherited = [*self._new_load.values(), *([self.size] if futures.count == 1 or self._prices is not None else [])]
+        self._inherited = [
+            *self._new_load.values(),
+            *([self.size] if futures.count == 1 or self._prices is not None else []),
+        ]
 
     def price(self, event: str) -> Floats | None:
         """What one such event costs in each cohort, where the fleet has prices."""

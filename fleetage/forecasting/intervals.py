@@ -23,7 +23,7 @@ def central_interval(paths: Floats, level: float, expected: Floats) -> Interval:
     places = np.quantile(np.arange(paths.shape[-1]), [(1 - level) / 2, (1 + level) / 2], method="inverted_cdf")
 
     def bounds(outcomes: Floats, mean: Floats) -> tuple[Floats, Floats]:
-        low, high = np.moveaxis(np.sort(outcomes)[..., places], -1, 0)
+        low, high = np.moveaxis(np.sort(outcomes)[..., places.astype(int)], -1, 0)
         slack = 1e-9 * mean
         return np.where(low > mean + slack, np.floor(mean), low), np.where(high < mean - slack, np.ceil(mean), high)
 

@@ -21,7 +21,7 @@ from fleetage.workflows.results.analysis import Analysis
 from fleetage.workflows.results.result import Result, analysis_of, result_of
 from fleetage.workflows.retirements import forecast_retirements
 from fleetage.workflows.settings import Settings, load_settings
-from fleetage.workflows.threads import one_thread
+from fleetage.workflows.threads import one_thread, side_by_side
 
 Config = str | os.PathLike[str] | None
 
@@ -126,8 +126,10 @@ def _with_retirements(analysis: Analysis) -> Analysis:
 
 def _with_forecast(analysis: Analysis, fitted: Fitted) -> Analysis:
     settings = analysis.settings
-    forecast = make_forecast(fitted, make_baseline(fitted, settings), settings)
-    short_backtest = quick_backtest(fitted.history, settings)
+    forecast, short_backtest = side_by_side(
+        lambda: make_forecast(fitted, make_baseline(fitted, settings), settings),
+        lambda: quick_backtest(fitted.history, settings),
+    )
     return _with_diagnostics(replace(analysis, forecast=forecast, backtest=short_backtest), fitted)
 
 

@@ -1,7 +1,12 @@
-"""A limit on the threads that a run may use."""
+"""The threads that a run may use."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from typing import TypeVar
+
+Main = TypeVar("Main")
+Other = TypeVar("Other")
 
 
 @contextmanager
@@ -12,3 +17,13 @@ def one_thread() -> Iterator[None]:
 
     with threadpool_limits(limits=1, user_api="blas"):
         yield
+
+
+def side_by_side(main: Callable[[], Main], other: Callable[[], Other]) -> tuple[Main, Other]:
+    """Both results. Work on large arrays is done outside Python's lock, so it can use a second core.
+
+    The two must share no random generator. Only `main` reports progress, and an interrupt waits for `other` to end.
+    """
+    with ThreadPoolExecutor(1) as pool:
+        beside = pool.submit(other)
+        return main(), beside.result()

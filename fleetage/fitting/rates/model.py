@@ -92,7 +92,7 @@ class RateModel:
         else:
             log_rate = np.zeros((self.table.strata.group.max() + 1, len(age), coefficients.shape[1]))
         log_rate += common
-        return np.exp(np.clip(log_rate, -100, _LARGEST_LOG_RISE, out=log_rate), out=log_rate)
+        return np.asarray(np.exp(np.clip(log_rate, -100, _LARGEST_LOG_RISE, out=log_rate), out=log_rate))
 
     def rates(self, edges: Floats, k: float) -> Floats:
         """Failures per unit of exposure at this level, by stratum and age bin."""

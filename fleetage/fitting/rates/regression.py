@@ -8,7 +8,6 @@ how a thin group borrows strength from the fleet.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import combinations_with_replacement
 from typing import Any, Literal
 
