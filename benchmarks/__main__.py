@@ -1,15 +1,18 @@
 """Run the speed benchmarks, or those named: python -m benchmarks small weibull"""
 
+import compileall
 import os
 import platform
 import sys
 import tempfile
 from pathlib import Path
 
+import fleetage
 from benchmarks import commands, condition, grids, peers
 
 ALL = (
     commands.small,
+    commands.groups,
     commands.budget,
     commands.national,
     condition.million_pairs,
@@ -22,6 +25,7 @@ ALL = (
 )
 
 print(f"Python {platform.python_version()}, {os.cpu_count()} cores, {platform.machine()}. Times are medians.")
+compileall.compile_dir(Path(fleetage.__file__).parent, quiet=1)  # as pip does, and did for the yardsticks
 by_name = {benchmark.__name__: benchmark for benchmark in ALL}
 for name in sys.argv[1:] or by_name:
     with tempfile.TemporaryDirectory() as folder:

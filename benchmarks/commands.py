@@ -2,11 +2,12 @@
 
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
 from benchmarks import measure
-from benchmarks.measure import report, within
+from benchmarks.measure import FLEETAGE, report, report_ratio, within
 from tests.support.fleets import weibull_fleet
 from tests.support.results import SHARED
 
@@ -15,13 +16,18 @@ READ = """
 import pandas, sys
 pandas.read_csv(sys.argv[1], parse_dates=["installed"]), pandas.read_csv(sys.argv[2], parse_dates=["date"])
 """
+# The parts of these four libraries that the demo loads.
+LIBRARIES = (
+    "pandas, scipy.linalg, scipy.optimize, scipy.sparse.csgraph, scipy.special, "
+    "matplotlib.figure, matplotlib.backends.backend_svg, statsmodels.tsa.seasonal"
+)
 
 
-def large_fleet(folder: Path, units: int) -> list[Path]:
-    """Five groups, frailty, ages up to 60, and about as many failures as units."""
-    groups = {"oak": 0.6, "pine": 0.8, "cedar": 1.0, "steel": 1.2, "concrete": 1.4}
-    fleet = weibull_fleet(0, units, shape=2.2, scale=30, oldest=60, groups=groups, frailty=0.5)
-    paths = [folder / f"{name}-{units}.csv" for name in ("assets", "failures")]
+def large_fleet(folder: Path, units: int, groups: int = 5) -> list[Path]:
+    """Groups at 0.6 to 1.4 times the rate, frailty, ages up to 60, and about as many failures as units."""
+    factors = {f"type{number}": factor for number, factor in enumerate(np.linspace(0.6, 1.4, groups))}
+    fleet = weibull_fleet(0, units, shape=2.2, scale=30, oldest=60, groups=factors, frailty=0.5)
+    paths = [folder / f"{name}-{units}-{groups}.csv" for name in ("assets", "failures")]
     for table, path in zip(fleet.tables, paths, strict=True):
         options = pyarrow.csv.WriteOptions(quoting_style="none")
         pyarrow.csv.write_csv(pa.Table.from_pandas(table, preserve_index=False), path, options)
@@ -30,9 +36,11 @@ def large_fleet(folder: Path, units: int) -> list[Path]:
 
 
 def small(folder: Path) -> None:
-    helping, demo = measure.fleetage("--help", runs=5), measure.fleetage("demo", "--out", folder, runs=5)
+    helping = measure.fleetage("--help", runs=5)
     report("--help", helping, "under 0.3 s", within(helping, 0.3))
+    demo, loading = measure.in_turn((*FLEETAGE, "demo", "--out", folder), ("-c", f"import {LIBRARIES}"), runs=5)
     report("demo", demo, "under 5 s and 500 MB", within(demo, 5, 500))
+    report_ratio("demo", demo, f"importing {LIBRARIES}", loading, 1.8)
     if not SHARED.is_dir():
         print("       Kitchener is skipped: ../shared/data is absent.")
         return
@@ -45,6 +53,13 @@ def small(folder: Path) -> None:
     report("Kitchener back-test", backtest, "under 30 s and 1 GB", within(backtest, 30, 1000))
 
 
+def groups(folder: Path) -> None:
+    """Without the report, whose fixed cost would flatter the ratio."""
+    flags = (*WINDOW, "--no-report", "--out", folder)
+    many, few = measure.in_turn(*((*FLEETAGE, "forecast", *large_fleet(folder, 40_000, n), *flags) for n in (400, 4)))
+    report_ratio("forecast, 400 groups on 40,000 units", many, "4 groups", few, 4)
+
+
 def budget(folder: Path) -> None:
     costs = ("--cost-planned", 4, "--cost-repair", 5, "--discount", 0.04, "--budget", 55_000)
     plan = measure.fleetage("plan", *large_fleet(folder, 100_000), *WINDOW, *costs, "--no-report", "--out", folder)
@@ -53,14 +68,8 @@ def budget(folder: Path) -> None:
 
 def national(folder: Path) -> None:
     files, flags = large_fleet(folder, 1_000_000), (*WINDOW, "--no-report", "--out", folder)
-    reading, ours = measure.python("-c", READ, *files, runs=5), measure.fleetage("forecast", *files, *flags, runs=5)
-    ratio = ours.seconds / reading.seconds
-    report(
-        "forecast, 1,000,000 units",
-        f"{ours}; pandas.read_csv alone {reading}; ratio {ratio:.2f}",
-        "at most 2.5, goal 2",
-        ratio <= 2.5,
-    )
+    reading, ours = measure.in_turn(("-c", READ, *files), (*FLEETAGE, "forecast", *files, *flags), runs=5)
+    report_ratio("forecast, 1,000,000 units", ours, "pandas.read_csv alone", reading, 2.5, ", goal 2")
     largest = measure.fleetage("forecast", *large_fleet(folder, 10_000_000), *flags, runs=1)
     ratio = largest.seconds / ours.seconds
     met = ratio <= 12 and within(largest, float("inf"), 4000)
