@@ -28,6 +28,7 @@ def draw_charts(book: Workbook, page: Worksheet, charts: Sequence[Chart], styles
         drawn.append(_draw(book, chart, page.name, left))
         left += count + 1
     page.freeze_panes(2, 0)
+    page.repeat_rows(0, 1)
     cells.set_up_printing(page, landscape=True)
     return drawn
 

@@ -77,7 +77,9 @@ def _backtest(result: Result) -> Iterator[Chart]:
     table, own = result.tables["backtest"], "condition" if analysis_of(result).condition else "best"
     shown = table.pivot(index="origin", columns="model", values="predicted")[[own, "naive"]].rename(columns=model_name)
     shown.insert(1, "What happened", table[table.model == own].set_index("origin").observed)
-    yield _chart(result, "Past forecasts, and what happened", shown, COMMON["origin"], "number", "columns")
+    backtest = analysis_of(result).backtest
+    title = f"Past forecasts of {backtest.counted if backtest else 'failures'}, and what happened"
+    yield _chart(result, title, shown, COMMON["origin"], "number", "columns")
 
 
 def _study(result: Result) -> Iterator[Chart]:

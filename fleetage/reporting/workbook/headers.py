@@ -167,6 +167,15 @@ LAYOUTS = {
             **_with_range("poor_predicted", "Poor units forecast", bounds=""),
         },
     ),
+    "study": Layout(
+        "Chain study",
+        "The error of the plain chain, by its size and by how evenly the fleet is spread over the ages.",
+        {
+            "uniformity": Column("Blend towards a uniform fleet", "share"),
+            "sigma": Column("Standard deviation of units by age"),
+            "error": Column("Error against the exact forecast", "share"),
+        },
+    ),
     "rate-by-age": Layout(
         "Rate by age",
         "Failures a year {rate} at each age: as seen, and by each curve fitted to the whole fleet.",
@@ -182,7 +191,11 @@ LAYOUTS = {
     "level": Layout(
         "Level",
         "The fleet's level of failures with age set aside, as a multiple of today's.",
-        {**_with_range("level", "Level", "factor", bounds=""), "observed": Column("Level seen", "factor")},
+        {
+            "year": Column("Year", "year"),
+            **_with_range("level", "Level", "factor", bounds=""),
+            "observed": Column("Level seen", "factor"),
+        },
     ),
     "transitions": Layout(
         "Changes of grade",
@@ -199,21 +212,17 @@ LAYOUTS = {
     "grade-rates": Layout(
         "Rates by grade",
         "How often units fail or are withdrawn in each grade: a year, for one unit or one unit of size.",
-        {"event": Column("Event", "text", _EVENTS), "events": Column("Events seen"), "rate": Column("Rate a year")},
+        {
+            "event": Column("Event", "text", _EVENTS),
+            "events": Column("Events seen"),
+            "exposure": Column("Exposure, years"),
+            "rate": Column("Rate a year"),
+        },
     ),
     "condition-fit": Layout(
         "Fit of grades",
         "The grades that inspections found each year, beside those that the model expects.",
         {"year": Column("Year", "year"), "observed": Column("Units found"), "fitted": Column("Units expected")},
-    ),
-    "study": Layout(
-        "Chain study",
-        "The error of the plain chain, by its size and by how evenly the fleet is spread over the ages.",
-        {
-            "uniformity": Column("Blend towards a uniform fleet", "share"),
-            "sigma": Column("Standard deviation of units by age"),
-            "error": Column("Error against the exact forecast", "share"),
-        },
     ),
     "excluded": Layout(
         "Rows left out",

@@ -16,7 +16,7 @@ from fleetage.workflows.results.analysis import Analysis
 from fleetage.workflows.results.result import Result, analysis_of
 
 # A cell takes some microseconds to write. A larger fleet, whose run is longer anyway, is allowed more of them.
-_FEWEST_CELLS, _CELLS_A_UNIT, _MOST_CELLS = 60_000, 10, 300_000
+_FEWEST_CELLS, _CELLS_A_UNIT, _MOST_CELLS = 50_000, 9, 300_000
 
 
 @dataclass(frozen=True)
@@ -60,12 +60,15 @@ def rows_that_fit(shapes: Sequence[tuple[int, int]], budget: int) -> list[int]:
 
 def sheet_of(table: pd.DataFrame, layout: Layout, analysis: Analysis, shown: int, source: str = "") -> Sheet:
     """A column that is blank throughout is left out."""
-    terms, scale, columns = terms_of(analysis), rate_unit(analysis).scale, {}
+    terms, scale = terms_of(analysis), rate_unit(analysis).scale
+    columns: dict[str, Cells] = {}
     for key in table:
         if table.empty or table[key].notna().any():
             column = column_of(layout, key)
             cells = cells_of(table[key].iloc[:shown], column, analysis.settings.currency, scale)
-            columns[column.header.format_map(terms)] = cells
+            header = column.header.format_map(terms)
+            # Users name their own strategies, and two long names may be cut to the same one.
+            columns[f"{header} ({len(columns)})" if header in columns else header] = cells
     return Sheet(layout.name, layout.about.format_map(terms), columns, layout.frozen, shown, len(table), source)
 
 
@@ -85,6 +88,10 @@ def terms_of(analysis: Analysis) -> dict[str, str]:
 
 def _layout(name: str, analysis: Analysis) -> Layout:
     layout = layout_of(name)
+    if name == "ranking" and analysis.forecast and analysis.reading.history.all_fatal:
+        chance = Column("Chance of failing in {rank_years}", "share")
+        if (analysis.reading.history.assets.count == 1).all():
+            return replace(layout, columns={**layout.columns, "expected_failures": chance})
     if name == "backtest" and analysis.condition:
         method = Column("Method", "text", MODELS | {"best": "Forecast without grades"})
         return replace(layout, columns={**layout.columns, "model": method})

@@ -42,7 +42,7 @@ def write_columns(page: Worksheet, sheet: Sheet, styles: Styles, top: int, left:
         widths.append(max(column.width + 2, _header_width(header) + _FILTER_BUTTON))
         page.set_column(place, place, widths[-1])
         side = {"align": "left", "indent": 1} if column.is_text else {"align": "right"}
-        write_text(page, top, place, header, styles(**cells.HEADER, **side))
+        write_text(page, top, place, header, styles(**cells.HEADER, **side, left=1, left_color="#ffffff"))
         _write_values(page, top + 1, place, column, styles(num_format=column.number_format, **side))
     page.set_row(top, 62)  # three lines, and a fourth for the filter's button
     return widths
