@@ -7,7 +7,7 @@ demo: .venv/installed
 	$(BIN)/fleetage demo
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest -q -n auto
+	$(BIN)/python -m pytest -q -n auto --dist worksteal
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

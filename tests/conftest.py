@@ -1,13 +1,12 @@
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from fleetage.cli.main import main
-from fleetage.planning.budget.tradeoff import TradeOff, curve_cap
-from fleetage.workflows import commands
-from fleetage.workflows import plan as planning
 from fleetage.workflows.threads import one_thread
+
+pytest_plugins = ["tests.support.shortcuts"]
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=12, suppress_health_check=list(HealthCheck)
@@ -19,19 +18,6 @@ settings.load_profile("seeded")
 def _one_thread():
     with one_thread():
         yield
-
-
-@pytest.fixture
-def plan_alone(monkeypatch):
-    """For a test that reads only the plan: it is made in full, but with no curve of budgets and no what-ifs.
-
-    What is left out is empty or absent from the summary, so a test cannot rest on it unawares.
-    """
-    monkeypatch.setattr(planning, "_with_failure_cost", lambda *_: None)
-    monkeypatch.setattr(commands, "make_plan", lambda *given: replace(planning.make_plan(*given), sensitivity={}))
-    monkeypatch.setattr(
-        planning, "trade_off", lambda problem, today, typical: TradeOff(curve_cap(problem), (), today, {"money": None})
-    )
 
 
 @dataclass

@@ -23,6 +23,7 @@ def test_a_state_with_a_sliver_of_the_exposure_is_too_thin():
     assert has_enough_exposure(np.array([[0, 2, 4], [0, 3, 4]]), exposure).tolist() == [True, False]
 
 
+@pytest.mark.usefixtures("no_chain_search")
 def test_states_start_at_the_overhauls_and_next_year_is_then_exact():
     # Rates are level within each half turn, so six states cut there lose nothing in the first year.
     age = np.arange(39)
@@ -35,6 +36,7 @@ def test_states_start_at_the_overhauls_and_next_year_is_then_exact():
     assert errors["chain-equal"] > 0.01
 
 
+@pytest.mark.usefixtures("no_chain_search")
 def test_without_a_cycle_the_spans_stay_equal():
     result = fleetage.forecast(*aggregates(8 * (40 - AGE), TREND), retire_at=40, report=False)
     assert result.tables["chains/chain-cycle-states"].first_age.tolist() == [0, 10, 20, 30]

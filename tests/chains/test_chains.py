@@ -53,6 +53,7 @@ def test_units_start_with_the_time_they_have_already_spent():
 
 
 @pytest.mark.parametrize("name", ["chain-equal", "chain-tuned", "weibull-markov"])
+@pytest.mark.usefixtures("no_back_test")
 def test_the_exported_files_replay_the_forecast(name):
     fleet = weibull_fleet(0)
     result = forecast(*fleet.tables, **fleet.window, years=12)
@@ -70,6 +71,7 @@ def test_the_exported_files_replay_the_forecast(name):
 @pytest.mark.parametrize("shape", [None, 3.0])
 @pytest.mark.parametrize("settings", [{"retire_at": 50}, {"life_mean": 40, "life_sd": 9, "replace": False}, {}])
 @pytest.mark.parametrize("fatal", [False, True])
+@pytest.mark.usefixtures("forecast_alone")
 def test_the_searchs_fast_stepping_equals_the_markov_chain(shape, settings, fatal):
     tables = [weibull_lives(0)] if fatal else weibull_fleet(0).tables
     result = fleetage.forecast(*tables, curve="weibull", states=1, years=25, report=False, **settings)
@@ -127,6 +129,7 @@ def test_sigma_is_the_papers_equation_2():
     assert two.error[0] == pytest.approx(6.3125 / 65)
 
 
+@pytest.mark.usefixtures("no_chain_search")
 def test_a_small_chain_has_an_exponential_tail_where_the_exact_forecast_has_ended():
     result = forecast(*BOOM, years=200)
     chain = series(result, "chain-equal")
@@ -135,6 +138,7 @@ def test_a_small_chain_has_an_exponential_tail_where_the_exact_forecast_has_ende
     assert chain[-1] / chain[-2] == pytest.approx(0.9, abs=0.015)
 
 
+@pytest.mark.usefixtures("no_chain_search")
 def test_the_chain_is_not_always_conservative():
     result = forecast(*BOOM)
     assert series(result, "chain-equal")[:10].sum() < 0.9 * series(result, "exact")[:10].sum()

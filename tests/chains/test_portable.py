@@ -54,6 +54,7 @@ def test_the_exported_files_forecast_a_new_profile(tmp_path, replace):
 
 
 @pytest.mark.parametrize("fatal", [False, True])
+@pytest.mark.usefixtures("no_chain_search")
 def test_it_holds_where_ages_have_fractions_and_lives_end_at_random(fatal):
     tables, life = ([weibull_lives(0)], {}) if fatal else (weibull_fleet(0).tables, {"life_mean": 40, "life_sd": 9})
     summary = fleetage.forecast(*tables, **life, replace=False, report=False).summary

@@ -13,6 +13,8 @@ from tests.support.fleets import aggregates, weibull_fleet, weibull_lives
 from tests.support.results import series, warned
 from tests.support.worlds import WORLDS, sample
 
+pytestmark = pytest.mark.usefixtures("forecast_alone")
+
 
 def forecast(fleet, assets=None, **settings):
     assets = fleet.assets if assets is None else assets
@@ -28,6 +30,7 @@ def test_best_follows_the_truth_and_its_intervals_cover():
     assert 0.85 < trials["ten-year coverage"].mean() < 0.985
 
 
+@pytest.mark.whole_command
 def test_groups_get_their_own_rate_and_add_up():
     fleet = weibull_fleet(0, 4000, groups={"good": 0.4, "bad": 2.5})
     result = forecast(fleet, retire_at=60)
@@ -160,6 +163,7 @@ def test_a_young_fleet_that_does_not_age_is_neither_overforecast_nor_replaced():
         assert plan.summary["plan"]["optimal_age"] is None
 
 
+@pytest.mark.whole_command
 def test_a_step_in_the_level_is_named_and_shown_by_year():
     _, result = world("step up, 3 years ago", units=12_000)
     step, level = result.summary["best"]["step"], result.tables["level"].set_index("year").level
@@ -191,6 +195,7 @@ def test_the_change_is_split_into_ageing_and_renewal():
     assert abs(change["level"]) < 0.15 * change["ageing"]
 
 
+@pytest.mark.whole_command
 def test_the_verdict_on_trust_tells_a_known_future_from_an_assumed_one():
     _, flat = world("step down, long ago")
     assert flat.summary["trust"]["rests_on_data_until"] == 2033
@@ -215,6 +220,7 @@ def test_skewed_numeric_covariates_agree_with_lifelines():
         assert np.log(ours["factor"]) / ours["per"] == pytest.approx(cox.params_[name], abs=cox.standard_errors_[name])
 
 
+@pytest.mark.whole_command
 def test_a_back_test_with_covariates_says_that_their_values_are_todays():
     fleet = weibull_fleet(0, 800)
     assert warned(forecast(fleet, fleet.assets.assign(load=np.arange(800) % 9), covariates=["load"]), "today's values")

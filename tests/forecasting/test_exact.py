@@ -54,6 +54,7 @@ def test_with_no_retirement_age_nobody_retires_and_it_says_so():
     assert warned(result, "Nobody retires")
 
 
+@pytest.mark.usefixtures("forecast_alone")
 def test_a_register_uses_fractional_ages():
     fleet = weibull_fleet(0)
     result = forecast(*fleet.tables, **fleet.window, years=10)
@@ -82,6 +83,7 @@ def test_units_are_conserved(fleet):
         assert in_service[1:] + gone == pytest.approx(sum(counts))
 
 
+@pytest.mark.usefixtures("no_chain_search")
 @given(fleets)
 def test_one_state_a_year_equals_exact(fleet):
     counts, rates, retire_at, replace = fleet
@@ -91,6 +93,7 @@ def test_one_state_a_year_equals_exact(fleet):
 
 
 @pytest.mark.parametrize("replace", [True, False])
+@pytest.mark.usefixtures("no_chain_search")
 def test_one_state_a_year_equals_exact_at_fractional_ages(replace):
     fleet = weibull_fleet(1)
     assets = fleet.assets.assign(size=np.linspace(1, 9, 600))
@@ -99,6 +102,7 @@ def test_one_state_a_year_equals_exact_at_fractional_ages(replace):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.usefixtures("no_back_test")
 def test_row_order_does_not_matter(seed):
     fleet = weibull_fleet(seed, groups={"x": 1, "y": 2}, frailty=0.5)
     shuffled = (table.sample(frac=1, random_state=seed) for table in fleet.tables)
@@ -107,6 +111,7 @@ def test_row_order_does_not_matter(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.usefixtures("no_back_test")
 def test_doubling_the_fleet_doubles_the_forecast(seed):
     fleet = weibull_fleet(seed)
     doubled = (pd.concat([table, table.assign(asset_id="B" + table.asset_id)]) for table in fleet.tables)

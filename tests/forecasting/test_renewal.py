@@ -12,6 +12,8 @@ from fleetage.forecasting.rates import SameCurve
 from tests.support.fleets import END, aggregates, weibull_fleet, weibull_lives
 from tests.support.results import SHARED, needs_shared, series
 
+pytestmark = pytest.mark.usefixtures("forecast_alone")
+
 
 def forecast(*tables, **settings):
     return fleetage.forecast(*tables, states=1, report=False, **settings)

@@ -6,6 +6,8 @@ import fleetage
 from tests.support.fleets import aggregates
 from tests.support.results import series
 
+pytestmark = pytest.mark.usefixtures("no_chain_search")
+
 RATES = np.diff((np.arange(61) / 40) ** 2.5)
 COUNTS, KNOWN = aggregates([10] * 30, RATES[:20])
 
@@ -29,6 +31,7 @@ def test_retire_ends_lives_where_the_data_end():
     assert result.summary["unobserved_share"]["exact"] == 0
 
 
+@pytest.mark.whole_command
 def test_merge_widens_the_last_state_until_it_has_data():
     states = forecast(tail="merge").tables["chains/chain-equal-states"]
     assert len(states) == 4

@@ -10,6 +10,8 @@ from tests.support.fleets import END, YEAR, aggregates, weibull_fleet
 from tests.support.lives import SCALE, SHAPE, START, WINDOW, dated_lives, surviving
 from tests.support.results import SHARED, needs_shared, series, warned
 
+pytestmark = pytest.mark.usefixtures("forecast_alone")
+
 SCRAPPED = dated_lives(withdrawal=150)
 BOTH = dated_lives(1, 6000, repair_rate=0.08)
 RETIRING = dated_lives(2, 5000, scale=1e6, withdrawal=40, repair_rate=0.1)
@@ -149,6 +151,7 @@ def test_a_register_that_was_purged_is_fitted_from_then():
     assert not warned(forecast(register, log, years=1), "keep retired units only")
 
 
+@pytest.mark.whole_command
 def test_retirements_alone_are_forecast_and_back_tested(tmp_path):
     result = fleetage.forecast(RETIRING.register, **WINDOW, years=3)
     assert np.isnan(series(result, "best")).all()
@@ -161,6 +164,7 @@ def test_retirements_alone_are_forecast_and_back_tested(tmp_path):
         fleetage.plan(RETIRING.register, **QUICK, cost_planned=1, cost_failure=2)
 
 
+@pytest.mark.whole_command
 def test_the_back_test_of_dated_lives_repeats_the_whole_fleets_last_years():
     lives = SCRAPPED.lives[SCRAPPED.lives.failed & (SCRAPPED.lives.installed < "2016")]
     table = fleetage.backtest(SCRAPPED.with_event(), **QUICK | {"years": 5}, origins=[2016], states=1).tables[
@@ -172,6 +176,7 @@ def test_the_back_test_of_dated_lives_repeats_the_whole_fleets_last_years():
     assert table.set_index("model").capture["best"] > 0.2
 
 
+@pytest.mark.whole_command
 def test_no_removal_after_an_origin_changes_what_a_failure_before_it_did():
     register, log = SCRAPPED.with_log(delay=150)
     unseen = register.assign(retired=register.retired.where(register.retired < "2016"))
@@ -182,6 +187,7 @@ def test_no_removal_after_an_origin_changes_what_a_failure_before_it_did():
     assert one.predicted.tolist() == pytest.approx(other.predicted.tolist())
 
 
+@pytest.mark.whole_command
 def test_no_figure_or_bound_exceeds_the_units_that_can_fail():
     table = forecast(dated_lives(4, 150, scale=12).with_event(), replace=False, years=60, states=3).tables["forecast"]
     units = table.in_service.iloc[0]
@@ -198,6 +204,7 @@ def test_each_event_is_costed_once():
         assert row.cost == pytest.approx(per_fatal * row.fatal_failures + 3 * (row.failures - row.fatal_failures))
 
 
+@pytest.mark.whole_command
 def test_failures_found_at_inspections_match_a_direct_search_of_the_likelihood():
     rng = np.random.default_rng(0)
     life, age = SCALE * rng.weibull(SHAPE, 1500), 10.0 * rng.integers(1, 7, 1500)
@@ -231,6 +238,7 @@ def test_lognormal_and_log_logistic_lives_win_on_their_own_data(name, truth):
 
 @needs_shared
 @pytest.mark.parametrize(("fleet", "observed", "miss"), [("gpus", 1957, 0.609), ("boilers", 427, 0.621)])
+@pytest.mark.whole_command
 def test_real_one_sheet_registers_match_the_reference(fleet, observed, miss):
     result = fleetage.backtest(config=SHARED / fleet / "fleet.toml", states=1, report=False)
     assert result.tables["backtest"].observed[0] == observed
@@ -252,6 +260,7 @@ def test_one_planned_retirement_does_not_move_the_end_of_the_records():
     assert fleetage.check(table).summary["settings"]["as_of"] <= "2024-01-01"
 
 
+@pytest.mark.whole_command
 def test_naive_does_not_predict_nothing_where_failed_units_never_stay():
     result = fleetage.backtest(
         SCRAPPED.with_event(), **QUICK | {"years": 5}, on_failure="repair", origins=[2016], states=1

@@ -9,6 +9,8 @@ import fleetage
 from tests.support.fleets import AS_OF, END, aggregates, weibull_fleet, weibull_lives
 from tests.support.results import series, warned
 
+pytestmark = pytest.mark.usefixtures("forecast_alone")
+
 
 def forecast(*tables, **settings):
     return fleetage.forecast(*tables, **{"states": 1, "report": False, **settings})
