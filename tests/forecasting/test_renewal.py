@@ -29,19 +29,20 @@ def test_run_to_failure_matches_relife():
 @needs_shared
 def test_the_ten_year_range_matches_a_posterior_on_a_grid():
     file = SHARED / "lifetimes/circuit_breaker.csv"
-    time, event, entry = pd.read_csv(file).to_numpy(float).T
+    # Units with the same record count together, which keeps the grid quick.
+    records, units = np.unique(pd.read_csv(file).to_numpy(float), axis=0, return_counts=True)
+    time, event, entry = records.T
     shape, scale = (v.reshape(-1, 1) for v in np.meshgrid(np.linspace(2.6, 5, 50), np.geomspace(70, 102, 60)))
     log_likelihood = (
         event * np.log(shape / scale * (time / scale) ** (shape - 1))
         - (time / scale) ** shape
         + (entry / scale) ** shape
-    ).sum(axis=1)
+    ) @ units
     weight = np.exp(log_likelihood - log_likelihood.max())
-    chance = 1 - np.exp((time[event == 0] / scale) ** shape - ((time[event == 0] + 10) / scale) ** shape)
+    age, alive = time[event == 0], units[event == 0]
+    chance = 1 - np.exp((age / scale) ** shape - ((age + 10) / scale) ** shape)
     totals = np.arange(200, 500)[:, None]
-    below = (
-        stats.norm.cdf(totals, chance.sum(axis=1), np.sqrt((chance * (1 - chance)).sum(axis=1))) @ weight / weight.sum()
-    )
+    below = stats.norm.cdf(totals, chance @ alive, np.sqrt((chance * (1 - chance)) @ alive)) @ weight / weight.sum()
     result = forecast(file, level=0.95, years=10)
     ours = [series(result, "weibull", f"cumulative_{side}")[-1] for side in ("low", "high")]
     assert ours == pytest.approx(np.interp([0.025, 0.975], below, totals[:, 0]), abs=9)
