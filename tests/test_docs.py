@@ -23,6 +23,11 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", text_of(page), re.DOTALL)
 
 
+def sample_files(page):
+    """Each `csv` block, with the last file name in the paragraph before it."""
+    return re.findall(r"`([\w-]+\.csv)`(?:[^`\n]|\n(?!\n))*\n\n```csv\n(.*?)```", text_of(page), re.DOTALL)
+
+
 @pytest.fixture
 def checkout(tmp_path, monkeypatch):
     for folder in ("data", "configs"):
@@ -31,7 +36,9 @@ def checkout(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if "\nfleetage " in "\n".join(["", *blocks(page, "sh")])])
-def test_commands_run(cli, checkout, page):
+def test_commands_run(cli, checkout, write, page):
+    for name, rows in sample_files(page):
+        write(name, rows)
     for line in "".join(blocks(page, "sh")).splitlines():
         if line.startswith("fleetage "):
             run = cli(*shlex.split(line, comments=True)[1:])
