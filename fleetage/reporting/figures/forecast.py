@@ -31,14 +31,14 @@ def headline(analysis: Analysis, forecast: Forecast) -> Picture:
     total, interval = best.total, best.failure_interval
     assert interval is not None and analysis.fitted is not None
     peak = int(np.argmax(total))
-    if total.max() <= 1.1 * total.min():
+    if total.max() <= 1.05 * total.min():
         title = f"Expected failures stay near {units(total.mean())} a year"
-    elif total[peak] > 1.1 * max(total[0], total[-1]):
+    elif total[peak] > 1.05 * max(total[0], total[-1]):
         title = (
             f"Expected failures rise from {units(total[0])} a year to {units(total[peak])} in {years[peak]}, then fall"
         )
     else:
-        verb = "rise" if total[-1] > 1.1 * total[0] else "fall" if total[-1] < total[0] / 1.1 else "move"
+        verb = "rise" if total[-1] > 1.05 * total[0] else "fall" if total[-1] < total[0] / 1.05 else "move"
         title = f"Expected failures {verb} from {units(total[0])} a year to {units(total[-1])} in {years[-1]}"
     chart = Chart(title, 3.1)
     if (logged := analysis.fitted.logged) and (whole := (logged.watched > 0.98) & (logged.year >= years[0] - 30)).any():

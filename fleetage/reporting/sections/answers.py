@@ -28,6 +28,8 @@ def key_figures(result: Result) -> KeyFigures:
         "ten_years": f"Failures over {counted(headline['ten_years']['years'], 'year')}",
         "peak": f"Failures at the peak ({year_name(headline['peak']['year'], start)})",
     }
+    if headline["horizon"]["years"] == 1:
+        labels = {"next_year": labels["next_year"]}
     return KeyFigures(
         [
             (

@@ -16,7 +16,7 @@ from fleetage.workflows.results.analysis import Analysis
 from fleetage.workflows.results.result import Result, analysis_of
 
 # A cell takes some microseconds to write. A larger fleet, whose run is longer anyway, is allowed more of them.
-_FEWEST_CELLS, _CELLS_A_UNIT, _MOST_CELLS = 50_000, 9, 300_000
+_FEWEST_CELLS, _CELLS_A_UNIT, _MOST_CELLS = 200_000, 9, 300_000
 
 
 @dataclass(frozen=True)
