@@ -142,6 +142,7 @@ class Programme:
         rank = np.argsort(np.argsort(options, axis=1), axis=1)
         few = np.where(np.arange(len(rank)) < streams.existing, each, each if later_too else 3)
         self._listed[:, :-1] |= (rank < few[:, None]) & np.isfinite(options)
+        self._listed[np.arange(len(rank)), streams.last_year] = True  # whole units may not fit in any earlier year
         try:
             return self._solve_listed(weights, caps, whole=len(self._listed) if later_too else streams.existing)[0]
         except NotConverged:
