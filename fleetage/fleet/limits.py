@@ -1,4 +1,4 @@
-"""The largest inputs that are accepted. Each is far above real use; docs/input.md lists them."""
+"""The largest inputs that are accepted. Each is far above real use; docs/files.md lists them."""
 
 MAX_ROWS = 50_000_000
 MAX_COLUMNS = 2_000

@@ -195,7 +195,7 @@ def _status_doubt(
     others = [values[code] for code in np.flatnonzero(present & ~gone)]
     text = (
         f"{place_of(rows, key)}: {counted(len(doubtful), 'unit')} with a status such as "
-        f"{first_few([values[code] for code in np.flatnonzero(gone)])} have no retirement date, and are forecast as "
+        f"{first_few([values[code] for code in np.flatnonzero(gone)])} and no retirement date will be forecast as "
         f"in service ({share:.0%} of the fleet).{why}"
     )
     flags = " ".join(f"--keep {quoted(f'assets.{header}={value}')}" for value in others[:3]) + " ..." * (

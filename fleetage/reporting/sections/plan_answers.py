@@ -184,11 +184,11 @@ def strategy_table(result: Result) -> Grid:
                 strategy_name(name) + (" *" if not figures["within_caps"] else ""),
                 units(table.failures.sum()),
                 units(table.planned_replacements.sum()),
-                number(round(table.mean_age.iloc[-1], 1)),
+                f"{table.mean_age.iloc[-1]:.1f}",
                 money(table.cost.max()),
                 money(figures["present_value"]),
                 f"{money(figures['present_value_low'])} to {money(figures['present_value_high'])}",
-                money(figures["left_for_later"]),
+                money(-figures["left_for_later"]),
             ]
         )
     over = (
@@ -197,7 +197,7 @@ def strategy_table(result: Result) -> Grid:
         else ""
     )
     note = (
-        "Left for later is the extra present cost after the horizon, compared with running to failure. The list "
+        "Saved later is what it saves after the horizon, in today's money, on running to failure. The list "
         f"of units is within {percent(summary['gap'], 2)} of the best possible.{over}"
     )
     header = [
@@ -208,6 +208,6 @@ def strategy_table(result: Result) -> Grid:
         "Dearest year",
         "Present cost",
         "Range",
-        "Left for later",
+        "Saved later",
     ]
     return Grid(header, rows, note=note)
