@@ -152,7 +152,8 @@ def _choose(
         notes.append(
             f"The {source.side} were read from {best[0].name}, and not from {first_few(others, 8)}. "
             f"To stack sheets, name each with --sheet {source.side}=NAME."
-            + " If one is the failure log, name the workbook twice." * (source.side == "assets")
+            + " If one is the failure log, name the workbook twice."
+            * (source.side == "assets")
         )
     return [best]
 

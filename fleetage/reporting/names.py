@@ -8,7 +8,7 @@ from fleetage.workflows.results.result import Result, analysis_of
 MODELS = {
     "best": "This forecast",
     "naive": "Repeating the past",
-    "exact": "Rate by age alone",
+    "exact": "Baseline (age alone)",
     "weibull": "One Weibull curve",
     "chain-equal": "Chain with equal spans",
     "chain-cycle": "Chain cut on the cycle",

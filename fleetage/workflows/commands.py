@@ -90,11 +90,10 @@ def demo(**settings: Any) -> Result:
 def for_report(result: Result) -> Result:
     """The result with what only the report shows, which a run with `report=False` did not work out."""
     analysis = analysis_of(result)
-    if analysis.settings.report or not analysis.fitted or analysis.command == "study":
+    if analysis.settings.report or not analysis.fitted or analysis.command in ("study", "plan"):
         return result
     reported = replace(analysis, settings=analysis.settings.model_copy(update={"report": True}))
-    completed = _with_trial if analysis.command == "plan" else _with_diagnostics
-    return result_of(completed(reported, analysis.fitted))
+    return result_of(_with_diagnostics(reported, analysis.fitted))
 
 
 def _plan(fitted: Fitted, settings: Settings) -> Plan:
@@ -134,8 +133,8 @@ def _with_forecast(analysis: Analysis, fitted: Fitted) -> Analysis:
 
 
 def _with_trial(analysis: Analysis, fitted: Fitted) -> Analysis:
-    """The report's first page says how far to trust the forecast that the plan rests on."""
-    if not analysis.settings.report or analysis.settings.curve is not None:
+    """A plan says how far to trust the forecast that it rests on. The short back-test is of `best` alone."""
+    if analysis.settings.curve is not None:
         return analysis
     return replace(analysis, backtest=quick_backtest(fitted.history, analysis.settings))
 

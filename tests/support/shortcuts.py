@@ -17,7 +17,7 @@ def leave_out(request, monkeypatch):
 
 
 @pytest.fixture
-def plan_alone(leave_out):
+def plan_alone(leave_out, no_back_test):
     """The strategies and their ranges, with an empty curve of budgets, no sum that holds failures and no what-ifs."""
     from fleetage.planning.budget.tradeoff import TradeOff, curve_cap
     from fleetage.workflows.plan import make_plan

@@ -37,11 +37,10 @@ def plan_budget(problem: Problem, rough: bool = False) -> BudgetPlan:
     raise BudgetTooSmall("No plan was found within the caps.") if rough else _refusal(search, problem)
 
 
-def rounded_up(figure: float) -> float:
-    """To four figures."""
+def rounded_up(figure: float, digits: int = 4) -> float:
     if figure <= 0:
         return 0.0
-    step = 10.0 ** (np.floor(np.log10(figure)) - 3)
+    step = 10.0 ** (np.floor(np.log10(figure)) + 1 - digits)
     return float(f"{np.ceil(figure / step - 1e-9) * step:.10g}")
 
 

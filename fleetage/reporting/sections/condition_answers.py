@@ -153,7 +153,8 @@ def _inspecting(grades: tuple[str, ...], decision: Decision, currency: str) -> s
     return (
         f"inspect every {interval_in_words(best.interval)}, and replace units found at "
         f"{_from_grade(grades, grades.index(best.act_at))}. In the long run a unit then costs "
-        f"{money(best.yearly_cost, currency)} a year, against {uninspected} with no inspections or planned work."
+        f"{money(best.yearly_cost, currency)} a year, against {uninspected} if the fleet were left to decay "
+        "for good, which is not today's cost."
     )
 
 

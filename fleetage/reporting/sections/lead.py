@@ -33,7 +33,10 @@ def detail_blocks(result: Result) -> list[Block]:
     analysis = analysis_of(result)
     if analysis.forecast:
         notes = [*answers.assumptions(result), *(analysis.plan.basis if analysis.plan else ())]
-        export = [Heading("If you export a chain to another tool"), Bullets([export_advice(analysis.forecast.chains)])]
+        export: list[Block] = [
+            Heading("If you export a chain to another tool"),
+            Bullets([export_advice(analysis.forecast.chains)]),
+        ]
         return [Heading("What it assumes"), Bullets(notes), *export]
     if analysis.plan:
         return [plan_answers.strategy_table(result), Bullets(analysis.plan.basis)]

@@ -102,8 +102,8 @@ def _budgets(result: Result, plan: Plan) -> list[Block]:
     if result.tables["budgets"].empty:
         return []
     note = (
-        f"Each point is the plan that {CAP_FLAGS[plan.trade_off.cap]} SUM --aim failures gives, under your other "
-        "limits. Without that aim the plan is the cheapest, and leaves unspent what would cost more than it saves."
+        f"Each point is close to the plan that {CAP_FLAGS[plan.trade_off.cap]} SUM --aim failures gives, under your "
+        "other limits. Without that aim the plan is the cheapest, and leaves unspent what does not pay."
     )
     return [Heading("What a budget buys", level=2), plan_figures.budgets(result, plan), Paragraph(note, small=True)]
 
@@ -175,6 +175,9 @@ def _maintenance(result: Result, plan: Plan) -> list[Block]:
 
 def _against_best_age(plan: Plan) -> str:
     best, first = plan.comparison.fleet_age.age, plan.maintenance.replace_from
+    actions = [band.action for band in plan.maintenance.bands]
+    if "replace" in actions and "keep" in actions[actions.index("replace") :]:
+        return " The rate rises and falls with age, so a unit that is past one peak may be kept until the next."
     if not np.isfinite(best) or (first is not None and abs(first - best) <= 1):
         return "" if np.isfinite(best) or first is None else " A unit that does grow that old is worth replacing."
     if any(band.action == "refurbish" for band in plan.maintenance.bands):

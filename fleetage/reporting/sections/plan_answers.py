@@ -111,7 +111,10 @@ def plan_answer(result: Result, plan: Plan) -> list[Block]:
             money(chosen["present_value"]),
             f"{level}: {money(chosen['present_value_low'])} to {money(chosen['present_value_high'])}",
         ),
-        (f"To hold failures at {units(curve.today)}", *(("out of reach", "") if hold is None else (money(hold), kind))),
+        (
+            f"To hold failures at {units(curve.today)}",
+            *(("out of reach", "") if hold is None else (money(rounded_up(hold, 3)), kind)),
+        ),
     ]
     notes = [*_saving(result, plan), _ages(result)]
     if hold:

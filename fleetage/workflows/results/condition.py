@@ -86,9 +86,7 @@ def _ranking(run: Condition, history: History) -> pd.DataFrame:
     } | ({"size": assets.size[life]} if assets.sized else {})
     # Among units that are all but surely poor, the worst grade comes first.
     worst = table["chance_poor"] if known.failures is None else known.failures
-    order = np.lexsort(
-        [-np.arange(len(run.grades)) @ known.today, -np.round(worst, 3 if known.failures is None else 12)]
-    )
+    order = np.lexsort([-np.arange(len(run.grades)) @ known.today, -np.round(worst, 9)])
     return pd.DataFrame(table).iloc[order].reset_index(drop=True)
 
 

@@ -55,7 +55,7 @@ def summary_of(analysis: Analysis, warnings: tuple[str, ...]) -> dict[str, Any]:
         summary |= _forecast(analysis, analysis.forecast)
     if analysis.plan:
         summary["plan"] = plan_summary(analysis.plan, reading.history)
-        if not analysis.forecast and analysis.settings.report and analysis.settings.curve is None:
+        if not analysis.forecast and analysis.settings.curve is None:
             summary["trust"] = asdict(judge_trust(analysis, analysis.plan.reach))
     if analysis.condition:
         summary["condition"] = condition_summary(analysis.condition, analysis.years)
