@@ -11,6 +11,7 @@ from fleetage.fitting.curves.base import Curve
 from fleetage.fleet.history import FailureKind
 from fleetage.fleet.profile import PRICES, Profile
 from fleetage.fleet.strata import dense_codes
+from fleetage.forecasting.meter import Meter
 from fleetage.forecasting.policy import Policy, Schedule
 from fleetage.forecasting.rates import Hazards, successors
 
@@ -105,24 +106,21 @@ class Cohorts:
         self._retire_at = policy.retirement_ages(profile.groups)[self.group] - _ROUNDING
         self._age, self._retires_in = (np.pad(v, (0, len(lines) * births)) for v in (profile.age, profile.retires_in))
 
-        def with_room(values: Floats) -> Floats:
-            room = np.zeros((len(self.group), futures.count))
-            room[: len(line)] = values
-            return room
-
-        count, size = profile.count[:, None], profile.size[:, None]
-        self._count, self.size = with_room(count), with_room(size / count)
-        self._load, self._new_load, self._reached = {}, {}, {}
-        for kind, rates in hazards.items():
-            load, new_load = futures.loads.get(
-                kind, (profile.load_for(kind)[:, None], profile.load_for(kind, True)[:, None])
+        # Unless chance removes units, the fleet is the same in every future.
+        fleets = futures.count if "fatal" in hazards or policy.life or futures.life else 1
+        count = profile.count[:, None]
+        self._count, self.size = self._with_room(count, fleets), self._with_room(profile.size[:, None] / count, fleets)
+        self._load, self._new_load = {}, {}
+        for kind in hazards:
+            known = profile.load_for(kind)[:, None], profile.load_for(kind, True)[:, None]
+            self._load[kind], self._new_load[kind] = (
+                self._with_room(load / count, futures.count) for load in futures.loads.get(kind, known)
             )
-            self._load[kind], self._new_load[kind] = with_room(load / count), with_room(new_load / count)
-            self._reached[kind] = with_room(rates.cumulative(profile.stratum, profile.age))
+        self._meters = {
+            kind: Meter(rates, self._stratum, profile.age, futures.count) for kind, rates in hazards.items()
+        }
         self._levels = {kind: rates.levels(years) for kind, rates in hazards.items()}
-        self._last_birth = np.nan
-        self._reached_when_new: dict[FailureKind, dict[float, Floats]] = {kind: {} for kind in hazards}
-        self._life_reached = np.zeros((0, 1))
+        self._last_birth, self._life_reached = np.nan, np.zeros((0, 1))
         self._prices = self._bequests = None
         if profile.prices is not None:
             self._prices = np.asfortranarray(np.pad(profile.prices, ((0, len(lines) * births), (0, 0))))
@@ -132,6 +130,11 @@ class Cohorts:
             *self._new_load.values(),
             *([self.size] if futures.count == 1 or self._prices is not None else []),
         ]
+
+    def _with_room(self, values: Floats, columns: int) -> Floats:
+        room = np.zeros((len(self.group), columns))
+        room[: len(values)] = values
+        return room
 
     def price(self, event: str) -> Floats | None:
         """What one such event costs in each cohort, where the fleet has prices."""
@@ -209,13 +212,10 @@ class Cohorts:
         leaving.ravel()[hit] += 1 + rng.binomial(rest, chance)
         return leaving
 
-    def _hazard(self, kind: FailureKind, year: int) -> Floats:
-        """Each cohort's cumulative hazard since it was last asked for."""
-        active = slice(self._active)
-        reached = self._hazards[kind].cumulative(self._stratum[active], self.age)
-        hazard: Floats = reached - self._reached[kind][active]
-        self._reached[kind][active] = reached
-        hazard *= self._load[kind][active]
+    def _hazard(self, kind: FailureKind, year: int, duration: float) -> Floats:
+        """Each cohort's cumulative hazard over the step that has just ended."""
+        hazard = self._meters[kind].rise(self.age, duration)
+        hazard *= self._load[kind][: self._active]
         hazard *= self._levels[kind][year]
         return hazard
 
@@ -225,11 +225,11 @@ class Cohorts:
         self._last_birth = np.nan
         failures: dict[FailureKind, Floats] = {}
         if "repaired" in self._hazards:
-            failures["repaired"] = self._hazard("repaired", year)
+            failures["repaired"] = self._hazard("repaired", year, duration)
             failures["repaired"] *= self.count
         if "fatal" not in self._hazards:
             return failures
-        hazard = np.maximum(self._hazard("fatal", year), 1e-300)
+        hazard = np.maximum(self._hazard("fatal", year, duration), 1e-300)
         share = -np.expm1(-hazard)
         if "repaired" in failures:
             failures["repaired"] *= share / hazard  # the mean share that is still in service
@@ -242,7 +242,7 @@ class Cohorts:
     def _of_replacements(self, kind: FailureKind, year: int) -> Floats:
         """A replacement starts mid-step on average, and may itself fail before the step is over."""
         new, rng = slice(self._active - self._lines, self._active), self._futures.rng
-        hazard = self._reached[kind][new] * self._load[kind][new] * self._levels[kind][year]
+        hazard = self._meters[kind].when_new(new, self._last_birth) * self._load[kind][new] * self._levels[kind][year]
         if kind == "repaired":
             return np.asarray(self._count[new] * hazard)
         again: Floats = self._count[new] * np.expm1(np.minimum(hazard, 5))
@@ -270,11 +270,9 @@ class Cohorts:
             self._prices[new] = totals[:, len(PRICES) :] / np.maximum(totals[:, : len(PRICES)], 1e-300)
             self._bequests[new] = totals / count[:, :1]
         self._age[new] = age
-        for kind, rates in self._hazards.items():
+        for kind, meter in self._meters.items():
             self._load[kind][new] = self._new_load[kind][new] * self._policy.new_rate_factor
-            if age not in self._reached_when_new[kind]:
-                self._reached_when_new[kind][age] = rates.cumulative(self._stratum[new], self._age[new])
-            self._reached[kind][new] = self._reached_when_new[kind][age]
+            meter.start(new, age)
 
     def _bequests_of(self, prices: Floats) -> Floats:
         """What one unit of each cohort hands to its replacement: a weight for each price, then the weighted prices."""

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Protocol, TypeAlias
 
 import numpy as np
+from scipy import sparse
 
 from fleetage.arrays import Floats, Ints
 from fleetage.fitting.curves.base import Curve
@@ -51,13 +52,9 @@ class RateTable:
 
     @cached_property
     def _totals(self) -> tuple[Floats, Floats]:
-        within = self.rate if self.per_year == 1 else self.rate / self.per_year
-        before = np.zeros(within.shape)
-        if within.shape[2] == 1:
-            np.cumsum(within[:, :-1], axis=1, out=before[:, 1:])
-        else:  # cumsum would stride through memory once for each future
-            for step in range(1, within.shape[1]):
-                np.add(before[:, step - 1], within[:, step - 1], out=before[:, step])
+        within = self.rate / self.per_year
+        before = np.zeros_like(within)
+        np.cumsum(within[:, :-1], axis=1, out=before[:, 1:])
         return before.reshape(-1, within.shape[2]), within.reshape(-1, within.shape[2])
 
     def cumulative(self, stratum: Ints, age: Floats) -> Floats:
@@ -69,6 +66,22 @@ class RateTable:
         result *= (position - step)[:, None]
         result += before.take(cell, axis=0)
         return result
+
+    def between(self, stratum: Ints, start: Floats, end: Floats) -> Floats:
+        """The rise in `cumulative` from one age to another.
+
+        It is the years spent in each bin times its rates: for many futures, one pass in the place of six.
+        """
+        _, bins, futures = self.rate.shape
+        first, last = (np.minimum((age * self.per_year).astype(int), bins - 1) for age in (start, end))
+        rows = np.append(0, np.cumsum(last - first + 1))
+        entry = np.repeat(np.arange(len(stratum)), last - first + 1)
+        step = first[entry] + np.arange(len(entry)) - rows[entry]
+        entered = np.where(step == first[entry], start[entry], step / self.per_year)
+        left = np.where(step == last[entry], end[entry], (step + 1) / self.per_year)
+        rate = self.rate.reshape(-1, futures)
+        years = sparse.csr_array((left - entered, stratum[entry] * bins + step, rows), shape=(len(stratum), len(rate)))
+        return np.asarray(years @ rate)
 
     def successor(self, stratum: Ints) -> Ints:
         return self.successors[stratum]
