@@ -24,6 +24,7 @@ from fleetage.workflows.settings import Settings, load_settings
 from fleetage.workflows.threads import one_thread, side_by_side
 
 Config = str | os.PathLike[str] | None
+_MANY_GROUPS = 30
 
 
 def check(assets: Any = None, failures: Any = None, *, config: Config = None, **settings: Any) -> Result:
@@ -128,6 +129,8 @@ def _with_forecast(analysis: Analysis, fitted: Fitted) -> Analysis:
     forecast, short_backtest = side_by_side(
         lambda: make_forecast(fitted, make_baseline(fitted, settings), settings),
         lambda: quick_backtest(fitted.history, settings),
+        # With few groups the arrays are small, and two threads only wait for each other.
+        at_once=fitted.best is not None and fitted.best.assets.groups >= _MANY_GROUPS,
     )
     return _with_diagnostics(replace(analysis, forecast=forecast, backtest=short_backtest), fitted)
 

@@ -19,11 +19,13 @@ def one_thread() -> Iterator[None]:
         yield
 
 
-def side_by_side(main: Callable[[], Main], other: Callable[[], Other]) -> tuple[Main, Other]:
-    """Both results. Work on large arrays is done outside Python's lock, so it can use a second core.
+def side_by_side(main: Callable[[], Main], other: Callable[[], Other], at_once: bool) -> tuple[Main, Other]:
+    """Both results, `at_once` or in turn. Work on large arrays is done outside Python's lock, on a second core.
 
     The two must share no random generator. Only `main` reports progress, and an interrupt waits for `other` to end.
     """
+    if not at_once:
+        return main(), other()
     with ThreadPoolExecutor(1) as pool:
         beside = pool.submit(other)
         return main(), beside.result()
