@@ -12,6 +12,8 @@ import xlwt
 import fleetage
 from tests.support.fleets import weibull_fleet
 
+pytestmark = pytest.mark.usefixtures("forecast_alone")
+
 FLEET = weibull_fleet(0, 120, scale=20, groups={"Öl": 1, "SF6 gas": 2}, log_years=6)
 ASSETS = FLEET.assets.assign(
     asset_id=lambda t: t.asset_id.str[1:].astype(int) + 100,

@@ -8,6 +8,8 @@ import fleetage
 from tests.support.fleets import weibull_lives
 from tests.support.results import excluded, series, warned
 
+pytestmark = pytest.mark.usefixtures("forecast_alone")
+
 COUNTS = "age,count\n0,1000\n1,1000\n2,2500\n3,2500\n"
 RATES = "age,rate\n0,0.015\n1,0.015\n2,0.025\n3,0.025\n"
 FIRST_TWO_YEARS = [2000 * 0.015 + 5000 * 0.025, 3500 * 0.015 + 3500 * 0.025]  # by hand, retiring at 4 with replacement

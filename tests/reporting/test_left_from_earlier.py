@@ -15,6 +15,7 @@ def test_every_result_file_in_the_manual_is_noticed(tmp_path):
     manual = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
     first_cells = " ".join(re.findall(r"(?m)^\| ([^|]*)\|", manual))
     names = {*re.findall(r"`([a-z-]+\.(?:csv|pdf|xlsx))`", first_cells), "results.xlsx", "replacements-budget.csv"}
+    names |= set(re.findall(r"`((?:condition|grade|transitions)[a-z-]*\.csv)`", manual))
     assert len(names) > 15
     touch(tmp_path, *names)
     assert set(left_from_earlier(tmp_path, [tmp_path / "excluded.csv"])) == names - {"excluded.csv"}

@@ -10,6 +10,8 @@ from fleetage.fleet.spells import lifetime_spells
 from tests.support.fleets import weibull_fleet, weibull_lives
 from tests.support.results import excluded, series, warned
 
+pytestmark = pytest.mark.usefixtures("no_chain_search")
+
 LIVES = weibull_lives(1, 300)
 
 

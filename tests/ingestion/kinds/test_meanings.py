@@ -11,6 +11,8 @@ from tests.support.fleets import aggregates, weibull_fleet
 from tests.support.lives import dated_lives
 from tests.support.results import excluded, series, warned
 
+pytestmark = pytest.mark.usefixtures("forecast_alone")
+
 FLEET = weibull_fleet(0, 400, shape=1, scale=10)
 ASSETS, LOG = FLEET.tables
 YEARLY = pd.crosstab(LOG.asset_id, LOG.date.str[:4]).reindex(ASSETS.asset_id, fill_value=0)
