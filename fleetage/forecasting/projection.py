@@ -11,6 +11,7 @@ from fleetage.forecasting.cohorts import Cohorts, Futures, Tally, life_hazard
 from fleetage.forecasting.policy import Policy, Schedule
 from fleetage.forecasting.rates import Hazards, successors
 
+EXACT_STEP = 0.005  # the share of new units that may fail within one step of an exact projection
 _MOST_STEPS = 1500
 _ONE_FUTURE = Futures()
 CAPITAL = ("planned", "committed", "added")  # the events that are paid at the planned price
@@ -78,7 +79,7 @@ def project(
     schedule: Schedule | None = None,
 ) -> Flows:
     """Each year: overdue and scheduled units go, the fleet fails and ages, then those that are due retire."""
-    steps = steps or steps_per_year(profile, hazards, policy, years, per_step=0.005, least=4)
+    steps = steps or steps_per_year(profile, hazards, policy, years, EXACT_STEP, least=4)
     fleet = Cohorts(profile, hazards, policy, futures, years, births=years * (steps * ("fatal" in hazards) + 1) + 1)
     life = futures.life or (policy.life.curve if policy.life else None)
     ledger = _Ledger(fleet, (profile.groups, years, futures.count), int(profile.age.max(initial=0)) + years + 2)

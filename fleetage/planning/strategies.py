@@ -166,7 +166,7 @@ def _as_rule(ages: list[OptimalAge | None]) -> Floats:
 def _by_age(problem: Problem, ages: Floats | float, growth: float = 0.0) -> Strategy:
     policy, fleet = replace(problem.policy, retire_at=ages, growth=growth), problem.fleet
     merged = fleet.merged(12, policy.retirement_ages(fleet.groups)[fleet.group])
-    scenario = Scenario(merged, problem.hazards, policy, problem.years)
+    scenario = Scenario(merged, problem.hazards, policy, problem.years, least_steps=problem.least_steps)
     return Strategy(problem, scenario, scenario.expected())
 
 

@@ -13,7 +13,7 @@ from fleetage.workflows.baseline import make_baseline
 from fleetage.workflows.condition import run_condition
 from fleetage.workflows.example import EXAMPLE_SETTINGS, demo_fleet
 from fleetage.workflows.fit import Fitted, fit_history
-from fleetage.workflows.forecast import make_forecast
+from fleetage.workflows.forecast import has_large_arrays, make_forecast
 from fleetage.workflows.inputs import read_inputs
 from fleetage.workflows.plan import Plan, make_plan
 from fleetage.workflows.progress import progress
@@ -24,7 +24,6 @@ from fleetage.workflows.settings import Settings, load_settings
 from fleetage.workflows.threads import one_thread, side_by_side
 
 Config = str | os.PathLike[str] | None
-_MANY_GROUPS = 30
 
 
 def check(assets: Any = None, failures: Any = None, *, config: Config = None, **settings: Any) -> Result:
@@ -129,8 +128,7 @@ def _with_forecast(analysis: Analysis, fitted: Fitted) -> Analysis:
     forecast, short_backtest = side_by_side(
         lambda: make_forecast(fitted, make_baseline(fitted, settings), settings),
         lambda: quick_backtest(fitted.history, settings),
-        # With few groups the arrays are small, and two threads only wait for each other.
-        at_once=fitted.best is not None and fitted.best.assets.groups >= _MANY_GROUPS,
+        at_once=has_large_arrays(fitted),
     )
     return _with_diagnostics(replace(analysis, forecast=forecast, backtest=short_backtest), fitted)
 

@@ -23,7 +23,9 @@ from fleetage.workflows.baseline import Baseline, chain_options
 from fleetage.workflows.fit import Fitted
 from fleetage.workflows.progress import progress
 from fleetage.workflows.settings import Settings
+from fleetage.workflows.threads import side_by_side
 
+_MANY_GROUPS = 30
 _MODEL_BINS = 12  # the best model's rates are steps no finer than this, so merging loses nothing
 
 
@@ -113,15 +115,22 @@ def curve_source(source: Source, baseline: Baseline) -> RateModel | Curve:
     return source.main.model if isinstance(source, BestModel) else next(iter(baseline.curves.values()))
 
 
+def has_large_arrays(fitted: Fitted) -> bool:
+    """With few groups the arrays are small, and two threads only wait for each other."""
+    return fitted.best is not None and fitted.best.assets.groups >= _MANY_GROUPS
+
+
 def make_forecast(fitted: Fitted, baseline: Baseline, settings: Settings) -> Forecast:
-    progress("Fitting the chains", 0.5)
-    benchmark = baseline.chain_benchmark()
-    chains = compare_chains(benchmark, chain_options(fitted, settings, benchmark.grid.ages), fitted.cycle)
-    progress("Simulating futures", 0.6)
-    best, own = fitted.best, best_scenario(fitted, baseline)
-    expected = own.expected()
+    progress("Simulating futures, and fitting the chains", 0.5)
+    benchmark, best, own = baseline.chain_benchmark(), fitted.best, best_scenario(fitted, baseline)
+    options, expected = chain_options(fitted, settings, benchmark.grid.ages), own.expected()
+    ranged, chains = side_by_side(
+        lambda: with_intervals(own, best, fitted.by_age, settings, expected),
+        lambda: compare_chains(benchmark, options, fitted.cycle),
+        at_once=has_large_arrays(fitted),
+    )
     models = {
-        "best": with_intervals(own, best, fitted.by_age, settings, expected),
+        "best": ranged,
         "exact": from_flows(
             baseline.scenario().expected() if baseline.profile.retires_in.any() else benchmark.exact, fitted.by_age
         ),

@@ -165,7 +165,7 @@ def _uncertainty(fitted: Fitted, settings: Settings) -> Source:
 
 
 def _with_failure_cost(problem: Problem, factor: float, fixed_age: float, own: list[OwnStrategy]) -> WhatIf:
-    problem = replace(problem, costs=problem.costs.with_dearer_failures(factor))
+    problem = replace(problem, costs=problem.costs.with_dearer_failures(factor), least_steps=1)
     try:
         return WhatIf(compare(problem, fixed_age, own, rough=True), within_budget=True)
     except BudgetTooSmall:

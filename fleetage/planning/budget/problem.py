@@ -47,6 +47,7 @@ class Problem:
     beyond: int = 0
     max_age: float = np.inf
     aim: Literal["cost", "failures"] = "cost"
+    least_steps: int = 4  # of each year's projection
 
     @cached_property
     def fleet(self) -> Profile:

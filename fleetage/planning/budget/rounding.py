@@ -60,7 +60,9 @@ def within_caps(
     for attempt in range(_POSTPONEMENTS):
         keys, cohort = dense_codes(fine * (years + 1) + year)
         schedule = Schedule((keys[:, None] % (years + 1) == np.arange(years)) * 1.0, later.copy())
-        scenario = Scenario(pieces.merged_by(cohort), problem.hazards, problem.policy, years, schedule)
+        scenario = Scenario(
+            pieces.merged_by(cohort), problem.hazards, problem.policy, years, schedule, problem.least_steps
+        )
         flows = scenario.expected()
         used = amounts_used(flows)
         over = {name: used[name] - limits[name] * (1 + 1e-13) for name in used}
