@@ -17,7 +17,7 @@ from fleetage.workflows.fit import Attrition, Fitted
 from fleetage.workflows.forecast import Forecast
 from fleetage.workflows.plan import Plan
 from fleetage.workflows.results.analysis import Analysis
-from fleetage.workflows.results.condition import condition_warnings
+from fleetage.workflows.results.condition_caveats import condition_warnings
 from fleetage.workflows.results.trust import naive_clearly_wins
 
 _LOST_SAVING = 0.15
