@@ -12,7 +12,7 @@ from typing import Any, Literal, TypeAlias, TypedDict, TypeVar, get_args, get_ty
 
 import pandas as pd
 
-from fleetage.workflows.settings import CurveName
+from fleetage.workflows.setting_values import CurveName
 
 File: TypeAlias = str | os.PathLike[str]
 Tables: TypeAlias = File | pd.DataFrame | Sequence[File | pd.DataFrame]

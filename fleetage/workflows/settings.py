@@ -1,161 +1,46 @@
 """Every setting, with its default and its range. A flag and a config key share one name."""
 
-import codecs
 import os
-import re
 from collections.abc import Mapping
-from datetime import date, datetime
-from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, ValidationInfo, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from fleetage.errors import InputError, first_few, quoted
-from fleetage.fleet.calendar import FIRST_YEAR, LAST_YEAR
-from fleetage.fleet.limits import MAX_AGE, MAX_STATES, MAX_YEARS
-from fleetage.ingestion.values.cells import label_key
+from fleetage.errors import InputError, quoted
+from fleetage.fleet.limits import MAX_AGE, MAX_YEARS
 from fleetage.planning.strategies import BUILT_IN
 from fleetage.toml_file import Location, Table, dotted, read_toml, validate
+from fleetage.workflows.setting_values import (
+    Age,
+    ByYear,
+    Cost,
+    CurveName,
+    Day,
+    Factor,
+    Grade,
+    Number,
+    Share,
+    Texts,
+    Whole,
+    as_list,
+    checked_curve_name,
+    checked_encoding,
+    checked_grade_cuts,
+    checked_grades,
+    checked_level,
+    checked_origins,
+    checked_states,
+    checked_whole_numbers,
+    names_of_grades,
+)
 
 SIDES = ("assets", "failures", "inspections")
-_MOST_GRADES = 20
 DEFAULT_YEARS, DEFAULT_STATES = 30, 4
 
 
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple | range) else [value]
-
-
-def _texts(value: Any) -> Any:
-    return [item if isinstance(item, Mapping) else str(item) for item in _listed(value)]
-
-
-def _not_boolean(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError("give a number, not true or false.")
-    return value
-
-
-def _share(value: Any) -> Any:
-    if isinstance(value, str) and re.fullmatch(r"\s*\d+(\.\d*)?\s*%\s*", value):
-        return round(float(value.replace("%", "")) / 100, 12)
-    return _not_boolean(value)
-
-
-def _level(value: Any) -> Any:
-    return _share(f"{value}%") if re.fullmatch(r"[5-9]\d(\.\d*)?", str(value)) else _share(value)
-
-
-def _date(value: Any) -> date:
-    try:
-        when = datetime.fromisoformat(str(value).strip()).date()
-        if FIRST_YEAR < when.year < LAST_YEAR:
-            return when
-    except ValueError:
-        pass
-    raise ValueError(f"{quoted(value)} is not a date from {FIRST_YEAR + 1} to {LAST_YEAR - 1}. Write it as 2024-01-31.")
-
-
-def _states(value: Any) -> Any:
-    if value != "auto" and not (str(value).isdecimal() and 1 <= int(value) <= MAX_STATES):
-        raise ValueError(f'{quoted(value)} will not do. Give a whole number from 1 to {MAX_STATES}, or "auto".')
-    return value
-
-
-def _whole_numbers(value: Any) -> Any:
-    return re.split(r"[,\s]+", value.strip()) if isinstance(value, str) else _listed(value)
-
-
-def _amounts(value: Any) -> Any:
-    if isinstance(value, str) and re.search(r",0\d\d(,|$)|^\s*\d\d?(,\d{3})+\s*$", value):
-        raise ValueError(
-            f"{quoted(value)} has thousands separators, but commas part the years here. Leave them out, or "
-            "put a space after each comma between years."
-        )
-    return _whole_numbers(value)
-
-
-def _origins(value: Any) -> Any:
-    span = re.fullmatch(r"\s*(\d{4})\s*:\s*(\d{4})\s*(?::\s*([1-9]\d?))?", value) if isinstance(value, str) else None
-    years = range(int(span[1]), int(span[2]) + 1, int(span[3] or 1)) if span else _whole_numbers(value)
-    if not years or not all(re.fullmatch(r"(1[89]|2[01])\d\d", str(year)) for year in years):
-        raise ValueError(f"{quoted(value)} names no years. Write 2008:2018, or a list such as 2010,2015.")
-    return sorted({int(year) for year in years})
-
-
-def _encoding(name: str) -> str:
-    try:
-        b"a".decode(name, errors="ignore")
-    except (LookupError, ValueError):
-        raise ValueError(f"{quoted(name)} is not a known encoding. Try cp1252, cp1250 or utf-16.") from None
-    return codecs.lookup(name).name
-
-
-def _curve_name(value: Any) -> Any:
-    return value.replace("log-", "log") if isinstance(value, str) else value
-
-
-def _grades(value: Any) -> Any:
-    items = value.split(",") if isinstance(value, str) else _listed(value)
-    names = [" ".join(str(item).split()) for item in items]
-    if not 2 <= len(names) <= _MOST_GRADES or not all(names):
-        raise ValueError(f"give 2 to {_MOST_GRADES} grades from best to worst, parted by commas, as in 1,2,3,4,5.")
-    keys = [label_key(name) for name in names]
-    if len(set(keys)) < len(keys):
-        raise ValueError(f"{quoted(names[keys.index(max(keys, key=keys.count))])} is there twice. Name each once.")
-    return names
-
-
-def _grade_cuts(cuts: tuple[float, ...], info: ValidationInfo) -> tuple[float, ...]:
-    if not 1 <= len(cuts) < _MOST_GRADES:
-        raise ValueError(f"give 1 to {_MOST_GRADES - 1} scores at which the grade changes, as in 90,80,70,60.")
-    if not (all(a > b for a, b in pairwise(cuts)) or all(a < b for a, b in pairwise(cuts))):
-        raise ValueError("the cuts must fall, as in 90,80,70,60, or rise where a high score is bad.")
-    if (grades := info.data.get("grades")) and len(grades) != len(cuts) + 1:
-        raise ValueError(
-            f"these cuts make {len(cuts) + 1} grades, but --grades names {len(grades)}. Give one cut between each "
-            "grade and the next."
-        )
-    return cuts
-
-
-def _grade_names(grades: tuple[str, ...] | None, cuts: tuple[float, ...] | None) -> tuple[str, ...]:
-    return grades or (tuple(str(number) for number in range(1, len(cuts) + 2)) if cuts else ())
-
-
-def _as_in_grades(name: str, info: ValidationInfo) -> str:
-    """A grade as the scale spells it. With no scale it is left, for the reader to ask for one."""
-    names = _grade_names(info.data.get("grades"), info.data.get("grade_cuts"))
-    spelt = next((own for own in names if label_key(own) == label_key(name)), None)
-    if names and spelt is None:
-        raise ValueError(f"{quoted(name)} is not a grade. Use one of {first_few(names, _MOST_GRADES)}.")
-    if info.field_name == "poor_from" and spelt in names[:1]:
-        raise ValueError(f"{quoted(name)} is the best grade, so every unit would be poor. Name a worse one.")
-    return spelt or name
-
-
-CurveName = Literal["observed", "constant", "weibull", "gompertz", "bathtub", "smooth", "lognormal", "loglogistic"]
-Whole = Annotated[int, BeforeValidator(_not_boolean)]
-Number = Annotated[float, BeforeValidator(_not_boolean)]
-Share = Annotated[float, BeforeValidator(_share)]
-Day = Annotated[date, BeforeValidator(_date)]
-Texts = Annotated[tuple[str, ...], BeforeValidator(_texts)]
-Factor = Annotated[Number, Field(gt=0, le=1000)]
-Cost = Annotated[Number, Field(ge=0, le=1e15)]
-Age = Annotated[Number, Field(gt=0, le=MAX_AGE)]
-Grade = Annotated[str, BeforeValidator(str), AfterValidator(_as_in_grades)]
-# One figure is stored as a number, as it always has been.
-ByYear = Annotated[
-    tuple[Cost, ...],
-    Field(min_length=1),
-    BeforeValidator(_amounts),
-    PlainSerializer(lambda figures: figures[0] if len(figures) == 1 else list(figures)),
-]
-
-
 class Input(Table):
-    file: Annotated[tuple[Any, ...], BeforeValidator(_listed)] = ()
+    file: Annotated[tuple[Any, ...], BeforeValidator(as_list)] = ()
     columns: dict[str, str] = {}  # noqa: RUF012 (pydantic copies defaults)
     keep: dict[str, Annotated[Texts, Field(min_length=1)]] = {}  # noqa: RUF012
     sheet: Texts = ()
@@ -184,7 +69,7 @@ class Settings(GroupCosts):
     day_first: bool = False
     month_first: bool = False
     decimal: Literal["point", "comma"] | None = None
-    encoding: Annotated[str, AfterValidator(_encoding)] | None = None
+    encoding: Annotated[str, AfterValidator(checked_encoding)] | None = None
     time_unit: Literal["years", "months", "weeks", "days", "hours", "minutes", "seconds"] | None = None
     covariates: Annotated[Texts, Field(max_length=10)] = ()
     failed_if: Texts = ()
@@ -199,19 +84,19 @@ class Settings(GroupCosts):
     life_sd: Age | None = None
     attrition: bool = True
     replace: bool = True
-    curve: Annotated[CurveName, BeforeValidator(_curve_name)] | None = None
+    curve: Annotated[CurveName, BeforeValidator(checked_curve_name)] | None = None
     tail: Literal["retire", "merge", "extrapolate"] = "extrapolate"
     trend: Literal["fitted", "none"] = "fitted"
-    level: Annotated[float, Field(ge=0.5, le=0.99), BeforeValidator(_level)] = 0.9
+    level: Annotated[float, Field(ge=0.5, le=0.99), BeforeValidator(checked_level)] = 0.9
     seed: Annotated[Whole, Field(ge=0)] = 0
     rank_years: Annotated[Whole, Field(ge=1, le=MAX_YEARS)] = 5
-    origins: Annotated[tuple[int, ...], BeforeValidator(_origins)] | None = None
+    origins: Annotated[tuple[int, ...], BeforeValidator(checked_origins)] | None = None
 
-    states: Annotated[int | Literal["auto"], BeforeValidator(_states)] = DEFAULT_STATES
+    states: Annotated[int | Literal["auto"], BeforeValidator(checked_states)] = DEFAULT_STATES
     tolerance: Annotated[Share, Field(gt=0, lt=1)] = 0.01
     residence_factor: Factor | None = None
     rate_factor: Factor | None = None
-    cuts: Annotated[tuple[int, ...], BeforeValidator(_whole_numbers)] | None = None
+    cuts: Annotated[tuple[int, ...], BeforeValidator(checked_whole_numbers)] | None = None
     residence_shape: Annotated[Number, Field(ge=1, le=50)] | None = None
 
     cost_refurbish: Cost | None = None
@@ -229,13 +114,13 @@ class Settings(GroupCosts):
     aim: Literal["cost", "failures"] = "cost"
     strategies: Annotated[tuple[Strategy, ...], Field(max_length=8)] = ()
     lead_time: Annotated[Number, Field(gt=0, le=10)] = 1.0
-    service_level: Annotated[float, Field(ge=0.5, le=0.995), BeforeValidator(_level)] = 0.95
+    service_level: Annotated[float, Field(ge=0.5, le=0.995), BeforeValidator(checked_level)] = 0.95
     spare_share: Annotated[Share, Field(ge=0, le=1)] | None = None
 
-    grades: Annotated[tuple[str, ...], BeforeValidator(_grades)] | None = None
-    grade_cuts: Annotated[tuple[Number, ...], BeforeValidator(_whole_numbers), AfterValidator(_grade_cuts)] | None = (
-        None
-    )
+    grades: Annotated[tuple[str, ...], BeforeValidator(checked_grades)] | None = None
+    grade_cuts: (
+        Annotated[tuple[Number, ...], BeforeValidator(checked_whole_numbers), AfterValidator(checked_grade_cuts)] | None
+    ) = None
     poor_from: Grade | None = None
     cost_inspection: Cost | None = None
     failure_rates: dict[Grade, Annotated[Number, Field(ge=0, le=1000)]] = Field(default_factory=dict)
@@ -252,7 +137,7 @@ class Settings(GroupCosts):
     @property
     def grade_names(self) -> tuple[str, ...]:
         """The grades from best to worst, spelt as in `poor_from` and `failure_rates`; none if no scale is given."""
-        return _grade_names(self.grades, self.grade_cuts)
+        return names_of_grades(self.grades, self.grade_cuts)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -290,7 +175,7 @@ def load_settings(
     tables = {side: dict(values.get(side, {})) for side in SIDES}
     for side, files in zip(SIDES, (assets, failures, inspections), strict=True):
         if files is not None:
-            tables[side]["file"] = [Path(f) if isinstance(f, str | os.PathLike) else f for f in _listed(files)]
+            tables[side]["file"] = [Path(f) if isinstance(f, str | os.PathLike) else f for f in as_list(files)]
     for key, flag in (("columns", "--column"), ("keep", "--keep")):
         for name, value in given.pop(key, {}).items():
             side, _, inner = name.partition(".")
@@ -323,7 +208,7 @@ def amended(settings: Settings, part: Mapping[str, Any]) -> Settings:
     """The settings with part of a config file laid over them. Its `failed_if` adds to theirs."""
     values = _overlaid(_overruled(settings.model_dump(exclude_unset=True), part), part)
     if "failed_if" in part:
-        values["failed_if"] = list(dict.fromkeys([*settings.failed_if, *_listed(part["failed_if"])]))
+        values["failed_if"] = list(dict.fromkeys([*settings.failed_if, *as_list(part["failed_if"])]))
     return validate(Settings, values, lambda location: dotted(location) or "Settings")
 
 
@@ -369,7 +254,7 @@ def _read_config(path: Path) -> dict[str, Any]:
         if not isinstance(table, dict):
             raise InputError(f'{path}, key {quoted(side)}: write a table: [{side}], then file = "export.csv".')
         if "file" in table:
-            table["file"] = [located(name, f"{side}.file") for name in _listed(table["file"])]
+            table["file"] = [located(name, f"{side}.file") for name in as_list(table["file"])]
     if "out" in values:
         values["out"] = located(values["out"], "out")
     return values

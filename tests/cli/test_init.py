@@ -93,27 +93,27 @@ def saved(path):
 
 def test_several_reasons_are_chosen_at_once_after_slips_of_the_finger(terminal, write, tmp_path):
     write("units.csv", REASONS)
-    session = terminal("units.csv")
-    screen = session.read()
+    dialogue = terminal("units.csv")
+    screen = dialogue.read()
     alpha, gamma, none = (number_of(label, screen) for label in ('"Alpha"', '"Gamma"', "None"))
-    assert "Please type a number" in session.type(b"99 \xff\n")
-    assert "cannot be chosen together" in session.type(none + b"," + alpha + b"\n")
-    screen = session.type(alpha + b", " + gamma + b"\n")
+    assert "Please type a number" in dialogue.type(b"99 \xff\n")
+    assert "cannot be chosen together" in dialogue.type(none + b"," + alpha + b"\n")
+    screen = dialogue.type(alpha + b", " + gamma + b"\n")
     while screen.endswith("]: "):
-        screen = session.type(b"\n")
+        screen = dialogue.type(b"\n")
     assert "20 failures" in screen
     assert "fleetage forecast --config fleet.toml" in screen
-    assert session.status() == 0
+    assert dialogue.status() == 0
     assert saved(tmp_path / "fleet.toml")["failed_if"] == ["Alpha", "Gamma"]
 
 
 @pytest.mark.parametrize("key", [b"\x03", b"\x04"], ids=["ctrl-c", "end-of-input"])
 def test_breaking_off_keeps_the_answers_and_the_old_file(terminal, write, tmp_path, key):
     write("a.csv", REGISTER), write("f.csv", EITHER_ORDER), write("fleet.toml", "# mine\n")
-    session = terminal("a.csv", "f.csv")
-    assert "fleet.toml exists already" in session.type(number_of("The month", session.read()) + b"\n")
-    assert "fleetage init --config fleet-2.toml" in session.type(key)
-    assert session.status() == 130
+    dialogue = terminal("a.csv", "f.csv")
+    assert "fleet.toml exists already" in dialogue.type(number_of("The month", dialogue.read()) + b"\n")
+    assert "fleetage init --config fleet-2.toml" in dialogue.type(key)
+    assert dialogue.status() == 130
     assert (tmp_path / "fleet.toml").read_text() == "# mine\n"
     assert saved(tmp_path / "fleet-2.toml")["month_first"] is True
     assert sorted(os.listdir(tmp_path)) == ["a.csv", "f.csv", "fleet-2.toml", "fleet.toml"]
@@ -121,21 +121,21 @@ def test_breaking_off_keeps_the_answers_and_the_old_file(terminal, write, tmp_pa
 
 def test_breaking_off_before_any_answer_writes_nothing(terminal, write, tmp_path):
     write("a.csv", REGISTER), write("f.csv", EITHER_ORDER)
-    session = terminal("a.csv", "f.csv")
-    session.read()
-    assert "Nothing was written" in session.type(b"\x03")
+    dialogue = terminal("a.csv", "f.csv")
+    dialogue.read()
+    assert "Nothing was written" in dialogue.type(b"\x03")
     assert sorted(os.listdir(tmp_path)) == ["a.csv", "f.csv"]
 
 
 def test_a_column_is_chosen_where_two_could_have_the_role(terminal, write, tmp_path):
     write("a.csv", REGISTER.replace("installed", "Install Date,Commissioned").replace("-15\n", "-15,2001-02-20\n"))
     write("f.csv", LOG)
-    session = terminal("a.csv", "f.csv")
-    screen = session.type(number_of('[^\n]*"Commissioned"', session.read().partition("\n  1.")[2]) + b"\n")
+    dialogue = terminal("a.csv", "f.csv")
+    screen = dialogue.type(number_of('[^\n]*"Commissioned"', dialogue.read().partition("\n  1.")[2]) + b"\n")
     assert re.search(r"Commissioned +date installed +2001-02-20", screen)
     while screen.endswith("]: "):
-        screen = session.type(b"\n")
-    assert session.status() == 0
+        screen = dialogue.type(b"\n")
+    assert dialogue.status() == 0
     assert saved(tmp_path / "fleet.toml")["assets"]["columns"] == {"installed": "Commissioned"}
 
 
@@ -149,10 +149,10 @@ def test_a_guess_warns_in_every_run_until_it_is_confirmed(cli, terminal, write):
     overruled = fleetage.check(config="fleet.toml", month_first=True)
     assert not any("not confirmed" in warning for warning in overruled.warnings)
 
-    session = terminal("--config", "fleet.toml")
-    screen = session.type(number_of("The month", session.read()) + b"\n")
-    session.type(number_of("Replace it", screen) + b"\n")
-    assert session.status() == 0
+    dialogue = terminal("--config", "fleet.toml")
+    screen = dialogue.type(number_of("The month", dialogue.read()) + b"\n")
+    dialogue.type(number_of("Replace it", screen) + b"\n")
+    assert dialogue.status() == 0
     assert saved("fleet.toml").keys() == {"assets", "failures", "month_first"}
 
 
