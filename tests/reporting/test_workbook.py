@@ -14,7 +14,7 @@ from fleetage.reporting.workbook import sheets
 from fleetage.reporting.workbook.book import workbook
 from fleetage.reporting.workbook.cells import Styles, write_text
 from fleetage.reporting.workbook.columns import Column, cells_of
-from tests.support.fleets import weibull_fleet
+from tests.support.fleets import weibull_fleet, weibull_lives
 from tests.support.lives import dated_lives
 from tests.support.panels import inspected_fleet
 
@@ -193,3 +193,13 @@ def test_it_is_written_with_the_report_and_retirements_alone_show_no_failures(tm
     book = openpyxl.load_workbook(tmp_path / "results.xlsx")
     assert not [header for header in columns(book["Forecast"]) if "Failures" in header]
     assert sum(plotted(book, 0)["Expected"]) == pytest.approx(result.summary["headline"]["horizon"]["retirements"])
+
+
+def test_every_curve_is_in_the_unit_of_the_rate_seen():
+    result = fleetage.fit(weibull_lives(0, 300), report=False)
+    sheet = next(sheet for sheet in sheets.table_sheets(result) if sheet.name == "Rate by age")
+    table = result.tables["rate-by-age"]
+    shown = dict(zip(table, sheet.columns.items(), strict=True))
+    for curve in ("best", "weibull", "lognormal", "loglogistic"):
+        header, cells = shown[curve]
+        assert header.endswith("per 100 units") and cells.values[20] == pytest.approx(100 * table[curve][20])

@@ -66,6 +66,9 @@ _CURVES = {
     "gompertz": "Gompertz curve",
     "bathtub": "Bathtub curve",
     "smooth": "Smooth curve",
+    "lognormal": "Lognormal curve",
+    "loglogistic": "Log-logistic curve",
+    "best": "The forecast's curve",
 }
 _EVENTS = {"repaired": "Repaired failure", "fatal": "Failure that ends a life", "withdrawn": "Withdrawal"}
 _CHAIN = {
