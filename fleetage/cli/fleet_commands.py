@@ -5,13 +5,11 @@ from typing import Any
 
 from fleetage.cli.options import as_settings
 from fleetage.cli.terminal import font_warnings, progress_bar, show
-from fleetage.errors import counted
 from fleetage.reporting.document import Block, Bullets, Heading, Paragraph
 from fleetage.reporting.files.config_file import write_config
 from fleetage.reporting.output import input_paths, left_from_earlier, write
 from fleetage.reporting.sections.data import left_out, what_was_read
 from fleetage.reporting.sections.lead import detail_blocks, headline_blocks
-from fleetage.reporting.words import short
 from fleetage.workflows import commands
 from fleetage.workflows.results.analysis import Analysis
 from fleetage.workflows.results.result import analysis_of
@@ -41,12 +39,7 @@ def _what_was_read(analysis: Analysis) -> list[Block]:
     """In full for `check`. After an answer, only the counts and whatever had to be interpreted."""
     reading = analysis.reading
     said = analysis.forecast is not None or analysis.retirements is not None
-    lines = what_was_read(reading, not said)
-    if analysis.command != "check":
-        for i, table in enumerate(reading.tables):
-            named = [f'{role} = "{short(header, 40)}"' for role, header in table.columns.items() if header != role]
-            columns = f" Columns: {', '.join(named)}." if named else ""
-            lines[i] = f"{table.name}, a {table.layout}: {table.used:,} of {counted(table.rows, 'row')} used.{columns}"
+    lines = what_was_read(reading, not said, in_full=analysis.command == "check")
     return [Heading("What was read"), Bullets([*lines, *reading.notes]), *left_out(reading)]
 
 

@@ -13,6 +13,7 @@ from fleetage.fleet.calendar import NEVER, calendar_years, to_day
 
 Kind = Literal["register", "aggregates", "lifetimes"]
 FailureKind = Literal["repaired", "fatal"]
+FAILURE_KINDS: tuple[FailureKind, ...] = ("repaired", "fatal")
 WHOLE_FLEET = "all"
 
 

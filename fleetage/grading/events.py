@@ -15,7 +15,6 @@ from fleetage.grading.model import GradeModel
 from fleetage.grading.records import Events, Records
 from fleetage.grading.whereabouts import grade_chances
 
-FAILURES = ("repaired", "fatal")
 _BETWEEN_GRADES = 1.5  # the prior's standard deviation of the step in log rate
 _FEW_EVENTS = 10
 _NEVER_SEEN = 500.0  # years by which visits are put off, so that no event follows one

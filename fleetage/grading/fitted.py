@@ -7,7 +7,8 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from fleetage.arrays import Floats
-from fleetage.grading.events import FAILURES, EventRates, fit_events, given_rates, leaving_rates
+from fleetage.fleet.history import FAILURE_KINDS
+from fleetage.grading.events import EventRates, fit_events, given_rates, leaving_rates
 from fleetage.grading.model import GradeModel
 from fleetage.grading.plain import PlainChain, fit_plain
 from fleetage.grading.records import Records
@@ -38,7 +39,7 @@ class ConditionFit:
 
     @property
     def failures(self) -> dict[str, EventRates]:
-        return {kind: self.events[kind] for kind in FAILURES if kind in self.events}
+        return {kind: self.events[kind] for kind in FAILURE_KINDS if kind in self.events}
 
 
 def fit_condition(records: Records, ahead: int, failure_rates: Floats | None = None) -> ConditionFit:

@@ -6,14 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from fleetage.fitting.curves.base import Curve
-from fleetage.fleet.history import FailureKind
+from fleetage.fleet.history import FAILURE_KINDS, FailureKind
 from fleetage.forecasting.cohorts import share_in_service
 from fleetage.forecasting.policy import Policy
 from fleetage.forecasting.projection import year_of_life
 from fleetage.markov import Action, Decisions
 from fleetage.planning.optimal_age import UnitCosts
-
-_KINDS: tuple[FailureKind, ...] = ("repaired", "fatal")
 
 
 @dataclass(frozen=True)
@@ -58,7 +56,9 @@ def maintenance_policy(
     """
     ages = cuts[-1]
     age = np.arange(ages + 1.0)
-    repairs, fatal = (np.diff(curves[kind].cumulative(age)) if kind in curves else np.zeros(ages) for kind in _KINDS)
+    repairs, fatal = (
+        np.diff(curves[kind].cumulative(age)) if kind in curves else np.zeros(ages) for kind in FAILURE_KINDS
+    )
     repairs, failing = repairs * share_in_service(fatal), -np.expm1(-fatal)
     wearing = (1 - failing) * (-np.expm1(-year_of_life(policy.life.curve, age[1:])) if policy.life else 0)
     running = (costs.repair * repairs + costs.fatal * failing + costs.worn_out * wearing) * np.exp(-discount / 2)

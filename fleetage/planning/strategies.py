@@ -138,14 +138,14 @@ def compare(problem: Problem, fixed_age: float, own: list[OwnStrategy], rough: b
         "budget": _of_plan(judged, budget),
     }
     strategies |= {choice.name: _own_strategy(judged, choice, rough) for choice in own}
-    within = frozenset(name for name, strategy in strategies.items() if judged.keeps_limits(strategy.flows))
-    recommended = _recommend(strategies, within | {"budget"}) if problem.aim == "cost" else "budget"
+    within = frozenset(name for name, strategy in strategies.items() if judged.keeps_limits(strategy.flows)) | {
+        "budget"
+    }
+    recommended = _recommend(strategies, within) if problem.aim == "cost" else "budget"
     # A rough comparison is only asked for its saving.
     wanted = ("run-to-failure", recommended) if rough else strategies
     shown = {name: strategies[name].first_years(problem.years) for name in dict.fromkeys(wanted)}
-    return Comparison(
-        shown, _best_age(longer, longer.fleet.merged(1)), ages, recommended, within | {"budget"}, judged.years
-    )
+    return Comparison(shown, _best_age(longer, longer.fleet.merged(1)), ages, recommended, within, judged.years)
 
 
 def _best_age(problem: Problem, part: Profile) -> OptimalAge:

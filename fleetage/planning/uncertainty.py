@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from fleetage.arrays import Floats
+from fleetage.fleet.history import FAILURE_KINDS
 from fleetage.forecasting.intervals import Interval, central_interval
 from fleetage.forecasting.projection import EVENTS
 from fleetage.forecasting.simulation import Source, paired_futures, simulate
 from fleetage.planning.strategies import Strategy
 
-_FAILURES = ("repaired", "fatal")
 _PAIRED_FUTURES = 300
 _STEP = 0.25  # in the cost of a failure, to find how the years past the horizon depend on it
 
@@ -36,7 +36,7 @@ def strategy_ranges(
 ) -> tuple[Ranges, Floats, Floats]:
     """The ranges, then the fatal and the repaired failures by group, year and future."""
     prices = _prices(strategy)
-    others = [event for event in EVENTS if event not in _FAILURES]
+    others = [event for event in EVENTS if event not in FAILURE_KINDS]
     fatal, repaired, cost = simulate(
         strategy.scenario,
         strategy.flows,
@@ -68,7 +68,7 @@ def saving_range(strategy: Strategy, plain: Strategy, source: Source, level: flo
     own, base = paired_futures(cases, source, seed, _PAIRED_FUTURES)
     own_prices, prices = _prices(strategy), _prices(plain)
     saved = sum(base[event] * prices[event] - own[event] * own_prices[event] for event in EVENTS)
-    for kind in _FAILURES:
+    for kind in FAILURE_KINDS:
         avoided = np.clip(base[kind] - own[kind], -1e15, 1e15)
         luck = _at_their_own_prices(rng.poisson(np.abs(avoided)) * 1.0, plain, kind, rng) - np.abs(avoided)
         saved = saved + np.sign(avoided) * luck * prices[kind]

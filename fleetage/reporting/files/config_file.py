@@ -38,11 +38,11 @@ def write_config(result: Result, path: Path) -> None:
         return
     values = settings.model_dump(exclude_unset=True, exclude_none=True, exclude={*SIDES, "out"}) | _window(reading)
     lines = ["# Paths are relative to this file. Check the dates: a wrong window gives wrong rates."]
-    lines += [f"{key} = {_toml(value)}" for key, value in values.items()]
+    lines += [f"{key} = {toml_value(value)}" for key, value in values.items()]
     for side in SIDES:
         if entries := _input(settings, side, path.parent):
             entries["columns"] = _columns_taken(reading, side) | entries.get("columns", {})
-            lines += ["", f"[{side}]", *(f"{key} = {_toml(value)}" for key, value in entries.items() if value)]
+            lines += ["", f"[{side}]", *(f"{key} = {toml_value(value)}" for key, value in entries.items() if value)]
     save_config(path, lines)
 
 
@@ -138,7 +138,7 @@ def _assignments(values: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
         if isinstance(value, Mapping):
             yield from _assignments(value, f"{prefix}{_key(key)}.")
         else:
-            yield f"{prefix}{_key(key)} = {_toml(value)}"
+            yield f"{prefix}{_key(key)} = {toml_value(value)}"
 
 
 def _relative(file: Path, folder: Path) -> str:
@@ -149,14 +149,14 @@ def _relative(file: Path, folder: Path) -> str:
 
 
 def _key(key: str) -> str:
-    return key if key.isascii() and key.isidentifier() else _toml(key)
+    return key if key.isascii() and key.isidentifier() else toml_value(key)
 
 
-def _toml(value: Any) -> str:
+def toml_value(value: Any) -> str:
     if isinstance(value, Mapping):
-        return "{ " + ", ".join(f"{_key(key)} = {_toml(item)}" for key, item in value.items()) + " }"
+        return "{ " + ", ".join(f"{_key(key)} = {toml_value(item)}" for key, item in value.items()) + " }"
     if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(_toml, value)) + "]"
+        return "[" + ", ".join(map(toml_value, value)) + "]"
     if isinstance(value, date):
         return str(value)
     return "".join(map(_escaped, json.dumps(value, ensure_ascii=False)))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fleetage.arrays import Floats
+from fleetage.reporting.files.config_file import toml_value
 
 
 def model_file(title: str, grades: Sequence[str], rates: Floats, poor_from: int) -> bytes:
@@ -30,12 +31,5 @@ def model_file(title: str, grades: Sequence[str], rates: Floats, poor_from: int)
 
 
 def _string(text: str) -> str:
-    """A TOML string. JSON's escapes will not do: TOML refuses their surrogate pairs, and a bare delete character."""
-    valid = text.encode(errors="replace").decode()
-    return '"' + "".join(_escaped(character) for character in valid) + '"'
-
-
-def _escaped(character: str) -> str:
-    if character in '"\\':
-        return f"\\{character}"
-    return character if character.isprintable() else f"\\U{ord(character):08X}"
+    """Half a surrogate pair, which TOML cannot hold, becomes a question mark."""
+    return toml_value(text.encode(errors="replace").decode())

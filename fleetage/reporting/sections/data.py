@@ -7,13 +7,17 @@ from fleetage.reporting.words import number, short
 from fleetage.workflows.results.result import Result, analysis_of
 
 
-def what_was_read(reading: Reading, with_evidence: bool = True) -> list[str]:
+def what_was_read(reading: Reading, with_evidence: bool = True, in_full: bool = True) -> list[str]:
+    """Unless `in_full`, only the counts and the columns whose headers had to be interpreted."""
     lines = []
     for table in reading.tables:
-        columns = ", ".join(f'{role} = "{short(header, 40)}"' for role, header in table.columns.items())
-        unused = f" Not used: {first_few(table.unused, 12)}." if table.unused else ""
+        named = [
+            f'{role} = "{short(header, 40)}"' for role, header in table.columns.items() if in_full or header != role
+        ]
+        columns = f" Columns: {', '.join(named)}." if named else ""
+        unused = f" Not used: {first_few(table.unused, 12)}." if in_full and table.unused else ""
         used = f"{table.used:,} of {counted(table.rows, 'row')} used"
-        lines.append(f"{table.name}, a {table.layout}: {used}. Columns: {columns}.{unused}")
+        lines.append(f"{table.name}, a {table.layout}: {used}.{columns}{unused}")
     window = (
         f", watched since {reading.observed_from}"
         if reading.observed_from and (reading.history.failure_kinds or reading.history.withdrawn.any())
