@@ -37,6 +37,7 @@ def _factors(years: int) -> Floats:
     return np.stack([np.eye(years), since >= 0, np.cumsum(slope, axis=0)])
 
 
+@lru_cache(maxsize=64)
 def _covariances(years: int) -> Floats:
     return np.asarray(_factors(years) @ _factors(years).transpose(0, 2, 1))
 
@@ -86,15 +87,14 @@ class LevelPosterior:
 
     def _solve(self, member: Ints, step: Ints, residual: Floats) -> Floats:
         """(I + precision @ covariance)^-1 residual for each draw; its step enters by Sherman and Morrison's formula."""
-        past, result = len(self.linear), np.empty_like(residual)
-        steps = _STEP_SPREAD * _steps(past, past)
-        for m in np.unique(member):
-            own = member == m
-            inverse = np.linalg.inv(np.eye(past) + self.precision @ np.tensordot(GRID[m] ** 2, _covariances(past), 1))
-            plain, u = residual[own] @ inverse.T, steps[step[own]]
-            along = u @ self.precision @ inverse.T
-            result[own] = plain - along * ((u * plain).sum(axis=1) / (1 + (u * along).sum(axis=1)))[:, None]
-        return result
+        past, (members, place) = len(self.linear), np.unique(member, return_inverse=True)
+        covariance = np.tensordot(GRID[members] ** 2, _covariances(past), 1)
+        u = _STEP_SPREAD * _steps(past, past)[step]
+        solved = np.stack([residual, u @ self.precision])
+        for m, inverse in enumerate(np.linalg.inv(np.eye(past) + self.precision @ covariance)):
+            solved[:, place == m] = solved[:, place == m] @ inverse.T
+        plain, along = solved
+        return np.asarray(plain - along * ((u * plain).sum(axis=1) / (1 + (u * along).sum(axis=1)))[:, None])
 
 
 def weigh_levels(precision: Floats, linear: Floats, members: Ints) -> LevelPosterior:
