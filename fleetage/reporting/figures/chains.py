@@ -70,10 +70,8 @@ def diagram(chain: AgeingChain, scale: float, unit: str) -> Picture:
 def occupancy(years: list[int], forecast: ChainForecast) -> Picture:
     chain, counts = forecast.chain, forecast.occupancy
     share = counts[:, -1] / np.maximum(counts.sum(axis=1), 1e-300)
-    title = (
-        f"The oldest state holds {percent(share[0], 0)} of the units now, and {percent(share[-1], 0)} in {years[-1]}"
-    )
-    chart = Chart(title, 2.6)
+    last = f", and {percent(share[-1], 0)} in {years[-1]}" * (len(years) > 1)
+    chart = Chart(f"The oldest state holds {percent(share[0], 0)} of the units now{last}", 2.6)
     bands = np.array_split(np.arange(chain.states), min(chain.states, 5))
     colours = matplotlib.colormaps["cividis"](np.linspace(0.95, 0.05, len(bands)))
     below, edges = np.zeros(len(years)), np.arange(years[0] - 0.5, years[-1] + 1)
@@ -94,11 +92,9 @@ def comparison(years: list[int], forecast: Forecast) -> Picture:
         f"and the closest chain by {percent(forecasts[closest].error)}"
     )
     chart = Chart(title, 3.2, legend_rows=3)
-    chart.key(chart.axes.plot(years, exact, color=COLOURS["exact"], lw=2.6), "Baseline")
+    chart.key(chart.course(years, exact, color=COLOURS["exact"], lw=2.6), "Baseline")
     for (name, chain), style in zip(forecasts.items(), ("--", ":", "-.", "-", "-", "--"), strict=True):
-        chart.key(
-            chart.axes.plot(years, chain.failures.sum(axis=0), style, color=COLOURS[name], lw=1.4), model_name(name)
-        )
+        chart.key(chart.course(years, chain.failures.sum(axis=0), style, color=COLOURS[name], lw=1.4), model_name(name))
     chart.label("Year", "Failures a year", from_zero=False)
     return chart.picture("chains", columns=3)
 
@@ -121,7 +117,7 @@ def corrections(years: list[int], forecast: Forecast) -> Picture:
     )
     chart.axes.axhline(0, color=INK, lw=0.8)
     for chain, label, style, colour in lines:
-        line = chart.axes.plot(years, chain.failures.sum(axis=0) - exact, style, color=colour, lw=1.4)
+        line = chart.course(years, chain.failures.sum(axis=0) - exact, style, color=colour, lw=1.4)
         chart.key(line, f"{label} (error {percent(chain.error)})")
     chart.label("Year", "Chain less baseline,\nfailures a year", from_zero=False)
     return chart.picture("corrections", columns=2)

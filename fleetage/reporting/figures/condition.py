@@ -60,14 +60,11 @@ def poor_units(run: Condition, first_year: int, level: float) -> Picture:
     for scenario, name in SCENARIO_NAMES.items():
         own, colour = run.outlooks[scenario], _SCENARIO_COLOURS[scenario]
         chart.key(chart.axes.plot(years, own.units[0, :, -1], color=colour), name)
-        fan = chart.axes.fill_between(years, own.low[0, :, -1], own.high[0, :, -1], color=colour, alpha=0.18, lw=0.1)
+        fan = chart.band(years, own.low[0, :, -1], own.high[0, :, -1], colour)
         chart.key(fan, f"{percent(level, 0)} range")
         if own.failure_range:
-            failures, axes = own.failures[0, :, :-1].sum(axis=1), chart.panels[1]
-            axes.plot(years[:-1], failures, color=colour, marker="o" * (len(failures) < 3))
-            axes.fill_between(
-                years[:-1], own.failure_range.low, own.failure_range.high, color=colour, alpha=0.18, lw=0.1
-            )
+            chart.course(years[:-1], own.failures[0, :, :-1].sum(axis=1), panel=1, color=colour)
+            chart.band(years[:-1], own.failure_range.low, own.failure_range.high, colour, panel=1)
     chart.label("Start of year", "Poor units")
     if run.fit.failures:
         chart.label("Year", "Failures a year", panel=1)

@@ -9,7 +9,7 @@ from fleetage.forecasting.explanation import Levels
 from fleetage.reporting.document import Picture
 from fleetage.reporting.figures.style import COLOURS, GREY, INK, PALE, PALETTE, Chart
 from fleetage.reporting.names import model_name
-from fleetage.reporting.words import percent, short, units
+from fleetage.reporting.words import percent, short, units, year_name
 from fleetage.workflows.baseline import Baseline
 from fleetage.workflows.forecast import Forecast, ModelForecast
 from fleetage.workflows.results.analysis import Analysis
@@ -17,13 +17,12 @@ from fleetage.workflows.results.analysis import Analysis
 _GROUPS_SHOWN = 6
 
 
-def _marker(analysis: Analysis) -> str:
-    return "o" if len(analysis.years) < 3 else ""
+def _year(analysis: Analysis, place: int) -> str:
+    return year_name(analysis.years[place], analysis.reading.history.as_of)
 
 
 def _fan(chart: Chart, analysis: Analysis, low: Floats, high: Floats) -> None:
-    fan = chart.axes.fill_between(analysis.years, low, high, color=COLOURS["best"], alpha=0.18, lw=0.1)
-    chart.key(fan, f"{percent(analysis.settings.level, 0)} range")
+    chart.key(chart.band(analysis.years, low, high, COLOURS["best"]), f"{percent(analysis.settings.level, 0)} range")
 
 
 def headline(analysis: Analysis, forecast: Forecast) -> Picture:
@@ -31,25 +30,26 @@ def headline(analysis: Analysis, forecast: Forecast) -> Picture:
     total, interval = best.total, best.failure_interval
     assert interval is not None and analysis.fitted is not None
     peak = int(np.argmax(total))
-    if total.max() <= 1.05 * total.min():
+    if len(years) == 1:
+        title = f"Expect about {units(total[0])} failures in {_year(analysis, 0)}"
+    elif total.max() <= 1.05 * total.min():
         title = f"Expected failures stay near {units(total.mean())} a year"
     elif total[peak] > 1.05 * max(total[0], total[-1]):
-        title = (
-            f"Expected failures rise from {units(total[0])} a year to {units(total[peak])} in {years[peak]}, then fall"
-        )
+        top = f"{units(total[peak])} in {_year(analysis, peak)}"
+        title = f"Expected failures rise from {units(total[0])} a year to {top}, then fall"
     else:
         verb = "rise" if total[-1] > 1.05 * total[0] else "fall" if total[-1] < total[0] / 1.05 else "move"
-        title = f"Expected failures {verb} from {units(total[0])} a year to {units(total[-1])} in {years[-1]}"
+        title = f"Expected failures {verb} from {units(total[0])} a year to {units(total[-1])} in {_year(analysis, -1)}"
     chart = Chart(title, 3.1)
     if (logged := analysis.fitted.logged) and (whole := (logged.watched > 0.98) & (logged.year >= years[0] - 30)).any():
         chart.key(chart.axes.bar(logged.year[whole], logged.observed[whole], color=PALE), "Recorded")
-    chart.key(chart.axes.plot(years, total, color=COLOURS["best"], lw=2.2, marker=_marker(analysis)), "Forecast")
+    chart.key(chart.course(years, total, color=COLOURS["best"], lw=2.2), "Forecast")
     _fan(chart, analysis, interval.low[0], interval.high[0])
     if (plan := analysis.plan) and plan.saving:
         planned = plan.comparison.strategies[plan.comparison.recommended].flows.failures.sum(axis=(0, 2))
-        chart.key(chart.axes.plot(years, planned, color=PALETTE[2], marker=_marker(analysis)), "With the plan")
+        chart.key(chart.course(years, planned, color=PALETTE[2]), "With the plan")
     if len(analysis.fitted.kinds) > 1:
-        chart.key(chart.axes.plot(years, best.fatal.sum(axis=0), "--", color=INK, lw=1.1), "Those that end a life")
+        chart.key(chart.course(years, best.fatal.sum(axis=0), "--", color=INK, lw=1.1), "Those that end a life")
     chart.label("Year", "Failures a year")
     return chart.picture("forecast", columns=5)
 
@@ -59,10 +59,9 @@ def totals(analysis: Analysis, forecast: Forecast) -> Picture:
     interval, retirements = best.failure_interval, best.retirements.sum(axis=0)
     assert interval is not None
     retiring = f" and {units(retirements.sum())} retirements" if retirements.any() else ""
-    chart = Chart(f"About {units(best.total.sum())} failures{retiring} by {years[-1]}", 2.7, 1 + bool(retiring))
-    chart.key(
-        chart.axes.plot(years, np.cumsum(best.total), color=COLOURS["best"], marker=_marker(analysis)), "Forecast"
-    )
+    title = f"About {units(best.total.sum())} failures{retiring} by the end of {_year(analysis, -1)}"
+    chart = Chart(title, 2.7, 1 + bool(retiring))
+    chart.key(chart.course(years, np.cumsum(best.total), color=COLOURS["best"]), "Forecast")
     _fan(chart, analysis, interval.cumulative_low[0], interval.cumulative_high[0])
     chart.label("Year", "Failures, running total")
     if retiring:
@@ -81,8 +80,7 @@ def against_baseline(analysis: Analysis, forecast: Forecast) -> Picture:
     chart = Chart(f"In total the forecast is {relation} the baseline that goes by age alone", 2.8)
     for name in filter(models.__contains__, ("best", "exact", "weibull", "chain-equal")):
         style = "--" if name == "chain-equal" else "-"
-        line = chart.axes.plot(analysis.years, models[name].total, style, color=COLOURS[name], marker=_marker(analysis))
-        chart.key(line, model_name(name))
+        chart.key(chart.course(analysis.years, models[name].total, style, color=COLOURS[name]), model_name(name))
     chart.label("Year", "Failures a year")
     return chart.picture("models")
 
@@ -92,10 +90,12 @@ def level_by_year(analysis: Analysis, levels: Levels, step: dict[str, float] | N
     change = 1 / levels.level[0] - 1
     title = f"Age aside, the level of failures is {abs(change):.0%} {'higher' if change > 0 else 'lower'} than in"
     title = f"{title} {levels.year[0]}" if abs(change) > 0.05 else "Age aside, the level of failures is where it was"
+    if abs(change) > 0.05 and levels.low[0] < 1 < levels.high[0]:
+        title += ", which may be chance"
     chart = Chart(title + (f"; it made a step in {step['year']}" if step else ""), 2.6)
     chart.key(chart.axes.plot(levels.year[past], levels.observed[past], "o", color=GREY, ms=3), "Each year")
     chart.key(chart.axes.plot(levels.year, levels.level, color=COLOURS["best"]), "Lasting level")
-    fan = chart.axes.fill_between(levels.year, levels.low, levels.high, color=COLOURS["best"], alpha=0.18, lw=0.1)
+    fan = chart.band(levels.year, levels.low, levels.high, COLOURS["best"])
     chart.key(fan, f"{percent(analysis.settings.level, 0)} range")
     chart.axes.axvline(analysis.years[0] - 0.5, color=INK, ls=":", lw=1)
     chart.label("Year", "Multiple of today's level")
@@ -107,11 +107,12 @@ def retirements(analysis: Analysis, forecast: ModelForecast) -> Picture:
     history, years = analysis.reading.history, analysis.years
     total, interval = forecast.retirements.sum(axis=0), forecast.retirement_interval
     assert interval is not None and history.dates is not None
-    chart = Chart(f"About {units(total[0])} units retire in the first year, and {units(total[-1])} in {years[-1]}", 3.0)
+    last = f", and {units(total[-1])} in {_year(analysis, -1)}" * (len(years) > 1)
+    chart = Chart(f"About {units(total[0])} units retire in the first year{last}", 3.0)
     past, seen = np.unique(calendar_years(history.dates.retired[history.withdrawn]).astype(int), return_counts=True)
     if (shown := (past < years[0]) & (past >= years[0] - 30)).any():
         chart.key(chart.axes.bar(past[shown], seen[shown], color=PALE), "Recorded retirements")
-    chart.key(chart.axes.plot(years, total, color=COLOURS["best"], lw=2.2, marker=_marker(analysis)), "Forecast")
+    chart.key(chart.course(years, total, color=COLOURS["best"], lw=2.2), "Forecast")
     _fan(chart, analysis, interval.low[0], interval.high[0])
     chart.label("Year", "Retirements a year")
     return chart.picture("forecast")

@@ -83,7 +83,7 @@ def over_time(course: TimeCourse, unit: str | None) -> Picture:
     if wide:
         _logarithmic(chart, 0, "y")
         chart.axes.set_ylim(peaks[peaks > 0].min() / 100, 1.5)
-    chart.axes.xaxis.get_major_locator().set_params(integer=False)  # type: ignore[call-arg]
+    chart.axes.locator_params("x", integer=False)
     chart.label("Time" + (f", {unit}" if unit else ""), "Probability", from_zero=not wide)
     return chart.picture("probabilities")
 
@@ -108,7 +108,7 @@ def sweep_effects(solved: Solved, titles: dict[str, str]) -> list[Block]:
     chart = Chart(f"The effect of {short(solved.swept)}", 2.8, panels=len(keys), legend_rows=0)
     for panel, key in enumerate(keys):
         chart.panels[panel].plot(table.value, table[key], "o-", color=INK, ms=3)
-        chart.panels[panel].xaxis.get_major_locator().set_params(integer=False)  # type: ignore[call-arg]
+        chart.panels[panel].locator_params("x", integer=False)
         wide = {
             axis: values.min() > 0 and values.max() > 50 * values.min()
             for axis, values in (("x", table.value), ("y", table[key]))

@@ -26,17 +26,11 @@ def strategies(result: Result, plan: Plan) -> Picture:
     chart = Chart(title + against, 2.8, panels=2, legend_rows=(len(mean) + 3) // 4)
     for i, (strategy, rows) in enumerate(table.groupby("strategy", sort=False)):
         colour, style = _LOOKS.get(strategy, (_OWN_COLOURS[i % 4], ":"))
-        look: dict[str, Any] = {
-            "color": colour,
-            "lw": 2.2 if strategy == name else 1.3,
-            "marker": ("o" if len(rows) < 3 else ""),
-        }
-        chart.key(chart.panels[0].plot(rows.year, rows.failures, style, **look), strategy_name(strategy))
-        chart.panels[1].plot(rows.year, rows.cost.cumsum(), style, **look)
+        look: dict[str, Any] = {"color": colour, "lw": 2.2 if strategy == name else 1.3}
+        chart.key(chart.course(rows.year, rows.failures, style, **look), strategy_name(strategy))
+        chart.course(rows.year, rows.cost.cumsum(), style, panel=1, **look)
         if strategy == name:
-            chart.panels[0].fill_between(
-                rows.year, rows.failures_low, rows.failures_high, color=colour, alpha=0.15, lw=0
-            )
+            chart.band(rows.year, rows.failures_low, rows.failures_high, colour)
     chart.label("Year", "Failures a year")
     currency = result.summary["settings"]["currency"]
     chart.label("Year", "Cost, running total" + f" ({currency})" * bool(currency), panel=1)
@@ -60,7 +54,7 @@ def budgets(result: Result, plan: Plan) -> Picture:
     if len(own) == 1 and plan.problem.aim == "cost":
         mean = plan.comparison.strategies["budget"].flows.failures.sum() / plan.problem.years
         chart.key(chart.axes.plot(own, mean, "D", color=INK, ms=5), f"Cheapest plan on your {what}")
-    chart.axes.xaxis.get_major_locator().set_params(integer=False)  # type: ignore[call-arg]
+    chart.axes.locator_params("x", integer=False)
     axis = "Capital a year" if curve.cap == "capital" else "Yearly budget, with the cost of failures"
     chart.label(axis + f" ({currency})" * bool(currency), "Mean failures a year")
     chart.axes.set_ylim(0, 1.2 * top or 1)

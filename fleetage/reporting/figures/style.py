@@ -6,9 +6,11 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from numpy.typing import ArrayLike
 
 from fleetage.reporting.document import Picture
 from fleetage.reporting.words import compact, printable
@@ -79,6 +81,19 @@ class Chart:
     def axes(self) -> Axes:
         return self.panels[0]
 
+    def course(self, years: ArrayLike, values: ArrayLike, style: str = "-", panel: int = 0, **look: Any) -> Any:
+        """A line over the years, with dots where they are too few to make one."""
+        axes = self.panels[panel]
+        if np.size(years) == 1:
+            axes.update_datalim(np.column_stack([np.add(np.ravel(years), [-0.5, 0.5]), [0, 0]]), updatey=False)
+        return axes.plot(years, values, style, marker="o" * (np.size(years) < 3), **look)
+
+    def band(self, years: ArrayLike, low: ArrayLike, high: ArrayLike, colour: str, panel: int = 0) -> Any:
+        """A range over the years. That of a single year is a bar."""
+        if np.size(years) == 1:
+            years, low, high = np.add(np.ravel(years), [-0.2, 0.2]), np.repeat(low, 2), np.repeat(high, 2)
+        return self.panels[panel].fill_between(years, low, high, color=colour, alpha=0.18, lw=0)
+
     def key(self, handle: Any, label: str) -> None:
         """Add a legend entry. Labels are set afterwards, since matplotlib drops those that start with "_"."""
         self._entries.append((handle[0] if isinstance(handle, list) else handle, printable(label)))
@@ -86,6 +101,8 @@ class Chart:
     def label(self, x: str, y: str, panel: int = 0, title: str = "", from_zero: bool = True) -> None:
         axes = self.panels[panel]
         axes.set(xlabel=printable(x), ylabel=printable(y), title=title)
+        if x == "Year":  # there is no year 2019.5, however few the ticks
+            axes.locator_params("x", min_n_ticks=1)
         if from_zero:
             axes.set_ylim(bottom=0)
 

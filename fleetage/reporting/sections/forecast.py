@@ -22,11 +22,11 @@ def first_page(result: Result, forecast: Forecast) -> list[Block]:
     analysis = analysis_of(result)
     history, headline = analysis.reading.history, result.summary["headline"]
     first, decade, months = headline["next_year"], headline["ten_years"], twelve_months(history.as_of)
+    longer = f", and {units(decade['failures'])} over {decade['years']} years" * (decade["years"] > 1)
     lead = (
         f"Of the {counted(history.units_in_service, 'unit')} in service on {history.as_of.day} {history.as_of:%B %Y}, "
-        f"expect about {units(first['failures'])} failures {'in' if months.isdecimal() else 'from'} {months}, and "
-        f"{units(decade['failures'])} over {counted(decade['years'], 'year')}. The real count should fall inside each "
-        f"range {analysis.settings.level * 100:.0f} times in 100."
+        f"expect about {units(first['failures'])} failures {'in' if months.isdecimal() else 'from'} {months}{longer}. "
+        f"The real count should fall inside each range {analysis.settings.level * 100:.0f} times in 100."
     )
     lead += " This is with retirements as they are now, before the plan below." * bool(analysis.plan)
     retiring = [result.summary["retirement"]] * bool(forecast.models["best"].retirements.any())
