@@ -93,13 +93,13 @@ class _Costs(TypedDict, total=False):
     cost_repair: float | None
     cost_refurbish: float | None
     cost_per_size: bool | None
+    cost_per_job: float | None
     groups: Mapping[str, Mapping[str, float]] | None
     currency: str | None
     discount: Share | None
 
 
 class _Planning(_Costs, total=False):
-    cost_per_job: float | None
     refurbish_years: int | None
     strategies: Sequence[Mapping[str, object]] | None
     budget: Amounts | None

@@ -140,7 +140,7 @@ INSPECTIONS = (
     Flag("--grade-cuts", "SCORES", "Turn a score into grades: 90,80,70,60, or rising where a high score is bad."),
     Flag("--poor-from", "GRADE", "The first grade that counts as poor. Default: the worst two fifths are."),
 )
-_COSTS = ("--cost-planned", "--cost-failure", "--cost-repair", "--cost-refurbish", "--cost-per-size")
+_COSTS = ("--cost-planned", "--cost-failure", "--cost-repair", "--cost-refurbish", "--cost-per-size", "--cost-per-job")
 DECIDING = (
     Flag("--cost-inspection", "COST", "Of one inspection of one unit."),
     *(flag for flag in PLANNING if flag.spelling.split("/")[0] in (*_COSTS, "--currency", "--discount")),

@@ -21,7 +21,7 @@ from fleetage.ingestion.reading import Reading
 from fleetage.ingestion.values.cells import label_key
 from fleetage.planning.strategies import unit_costs
 from fleetage.workflows.backtest import DEFAULT_YEARS, trials_at
-from fleetage.workflows.costing import costs_of
+from fleetage.workflows.costing import costs_of, refurbishment_cost
 from fleetage.workflows.progress import progress, tracked
 from fleetage.workflows.settings import Settings
 
@@ -157,9 +157,7 @@ def _decision(
     mean, size = unit_costs(costs.priced(asset_profile(history), {})), fit.records.size[life]
     rates = {kind: own.rates * own.load(fit.records.group[life], size).mean() for kind, own in fit.failures.items()}
     repaired, fatal = (rates.get(kind, np.zeros(len(grades))) for kind in ("repaired", "fatal"))
-    refurbish = settings.cost_refurbish and settings.cost_refurbish * float(
-        size.mean() if settings.cost_per_size else 1
-    )
+    refurbish = refurbishment_cost(settings, float(size.mean()))
     prices = ConditionCosts(
         mean.planned, mean.fatal, mean.repair, settings.cost_inspection, refurbish, settings.discount
     )

@@ -57,6 +57,13 @@ def costs_of(settings: Settings, history: History, wears_out: bool) -> tuple[Cos
     return costs, [note for note, applies in notes.items() if applies]
 
 
+def refurbishment_cost(settings: Settings, mean_size: float) -> float | None:
+    """Of the mean unit. It is priced as a replacement is: by size, and with the fixed cost of a job."""
+    if settings.cost_refurbish is None:
+        return None
+    return float(settings.cost_refurbish * (mean_size if settings.cost_per_size else 1) + settings.cost_per_job)
+
+
 def _by_unit(settings: Settings, history: History, key: str, size: Floats | float) -> Floats:
     """One cost for each row in service: its own, or `size` times its group's or the fleet's; else NaN."""
     assets, rows = history.assets, history.in_service

@@ -24,7 +24,7 @@ from fleetage.planning.strategies import Comparison, OwnStrategy, compare, new_u
 from fleetage.planning.uncertainty import Ranges, SavingRange, saving_range, strategy_ranges
 from fleetage.planning.work_list import WorkList, work_list
 from fleetage.workflows.baseline import Baseline
-from fleetage.workflows.costing import costs_of
+from fleetage.workflows.costing import costs_of, refurbishment_cost
 from fleetage.workflows.fit import Fitted, without_unproven_ageing
 from fleetage.workflows.forecast import curve_source
 from fleetage.workflows.progress import progress, tracked
@@ -179,10 +179,7 @@ def _maintenance(problem: Problem, best_age: float, settings: Settings) -> Maint
     span = int(np.ceil(reach / states))
     # The last state stands for all older ages, so it must lie well past any age at which to act.
     cuts = [*range(0, int(reach), span), int(min(1.5 * reach, MAX_AGE)) + 2]
-    refurbishment = None
-    if settings.cost_refurbish is not None:
-        size = profile.size.sum() / profile.count.sum() if settings.cost_per_size else 1.0
-        cost = float(settings.cost_refurbish * size + settings.cost_per_job)
-        refurbishment = Refurbishment(cost, settings.refurbish_years or span)
+    cost = refurbishment_cost(settings, profile.size.sum() / profile.count.sum())
+    refurbishment = None if cost is None else Refurbishment(cost, settings.refurbish_years or span)
     curves = new_unit(replace(problem, years=planning_span(problem.years)), profile)
     return maintenance_policy(curves, problem.policy, unit_costs(profile), settings.discount, cuts, refurbishment)

@@ -61,3 +61,17 @@ def test_the_model_file_is_written_without_a_report_and_an_untested_forecast_say
     assert markov.load(tmp_path / "reports/condition-model.toml").mttf() == pytest.approx(
         -2 / np.log(stayed), rel=0.005
     )
+
+
+def test_the_cost_of_a_job_is_added_to_a_replacement_and_to_a_refurbishment(cli, write, tmp_path):
+    command, _ = inspected_fleet(write, ["a", "b", "c"], 5, repaired=True)
+
+    def actions(job, added):
+        write("job.toml", f"cost_per_job = {job}\ncost_planned = {100 + added}\ncost_failure = {900 + added}\n")
+        run = cli(*command, "--config", "job.toml", "--cost-refurbish", 20 + added, "--years", 1, "--no-report")
+        assert run.status == 0, run.err
+        return json.loads((tmp_path / "reports/summary.json").read_text())["condition"]["decision"]["actions"]
+
+    by_job = actions(job=15, added=0)
+    assert "refurbish" in [row["action"] for row in by_job]
+    assert by_job == actions(job=0, added=15)
