@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import product
 from typing import Literal
 
 import numpy as np
@@ -78,7 +79,8 @@ def forecast_chains(benchmark: ChainBenchmark, options: ChainOptions, cycle: Cyc
         return min((plain, fitted), key=lambda chain: benchmark.run(chain).error)
 
     def portable(states: int) -> PortableChain:
-        starts = (PortableChain.of(grid, states, between_ages) for between_ages in (False, True))
+        ways = product((False, True), (False, True) if grid.ends_lives and target.replace else (False,))
+        starts = (PortableChain.of(grid, states, between_ages, mid_year) for between_ages, mid_year in ways)
         return min(starts, key=lambda chain: round(benchmark.run(chain).error, 6))
 
     builders: dict[str, Callable[[int], AnyChain]] = {

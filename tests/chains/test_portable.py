@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import gamma
 
 import fleetage
 from fleetage.chains.chain import AgeGrid
@@ -60,6 +61,16 @@ def test_it_holds_where_ages_have_fractions_and_lives_end_at_random(fatal):
     summary = fleetage.forecast(*tables, **life, replace=False, report=False).summary
     assert summary["chain_errors"]["chain-portable"] < 0.01
     assert max(summary["chain_errors_held_out"]["chain-portable"].values()) < 0.03
+
+
+@pytest.mark.usefixtures("no_chain_search")
+def test_short_lives_that_are_replaced_in_mid_year_fail_at_the_renewal_rate(tmp_path):
+    result = fleetage.forecast(weibull_lives(0, 20_000, shape=2.6, scale=8), curve="weibull", report=False)
+    fleetage.write(result, tmp_path)
+    failures = run_files(tmp_path, "chain-portable", 1000 * np.eye(100)[0], replace=True)
+    assert failures[-1] == pytest.approx(1000 / (8 * gamma(1 + 1 / 2.6)), rel=0.015)
+    assert result.summary["chain_errors"]["chain-portable"] < 0.02
+    assert max(result.summary["chain_errors_held_out"]["chain-portable"].values()) < 0.05
 
 
 def test_the_smallest_matrix_is_exported_where_it_is_enough():
