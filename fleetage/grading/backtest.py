@@ -80,18 +80,23 @@ def scored_years(records: Records, origins: list[int], origin: int) -> range:
 def grade_trials(
     records: Records, fit: ConditionFit, years: range, poor_from: int, level: float, rng: np.random.Generator
 ) -> list[GradeTrial]:
-    """`fit` is of the records before the origin. A visit counts if its unit had been visited by then."""
+    """`fit` is of the records before the origin. A visit counts if its place had been visited by then."""
     past, trials = fit.records, []
+    known = np.unique(past.life)
+    known = known[np.argsort(past.began[known], kind="stable")]
+    life_then = np.full(len(records.place), -1)
+    life_then[records.place[known]] = known
+    life_then = life_then[records.place[records.life]]
     for year in years:
-        visit = np.flatnonzero((records.time >= year) & (records.time < year + 1) & np.isin(records.life, past.life))
+        visit = np.flatnonzero((records.time >= year) & (records.time < year + 1) & (life_then >= 0))
         if len(visit) < _VISITS_TO_SCORE:
             continue
-        life, time, grade = records.life[visit], records.time[visit], records.grade[visit]
+        life, time, grade = life_then[visit], records.time[visit], records.grade[visit]
         seen = past.last_seen(life, past.now)
         chances = {
-            "chain": grade_chances(past, fit.model, life, time, fit.leaving, seen),
+            "chain": grade_chances(past, fit.model, life, time, fit.leaving, seen, past.rebuilt_share),
             "last-grade": np.eye(records.grades)[:, seen.grade],
-            "count-ratio": _by_count_ratios(past.revisits, records.grades, seen.grade, time - seen.time),
+            "count-ratio": _by_count_ratios(past.revisits_by_place, records.grades, seen.grade, time - seen.time),
         }
         bounds = _poor_range(fit, (life, seen, time), chances["chain"][poor_from:].sum(axis=0), poor_from, level, rng)
         for method, chance in chances.items():
@@ -122,6 +127,6 @@ def _poor_range(
     level: float,
     rng: np.random.Generator,
 ) -> tuple[float, ...]:
-    drawn = futures_of(fit, *visits, rng).state[poor_from:].sum(axis=(0, 2))
+    drawn = futures_of(fit, *visits, rng, fit.records.rebuilt_share).state[poor_from:].sum(axis=(0, 2))
     counts = with_chance(np.array(poor.sum()), np.array(poor @ (1 - poor)), drawn, len(poor), rng)
     return tuple(np.quantile(counts, [(1 - level) / 2, (1 + level) / 2], method="inverted_cdf").tolist())

@@ -20,10 +20,13 @@ _REFITS = 3  # of the chain and the rates of leaving, each given the other
 
 @dataclass(frozen=True)
 class ConditionFit:
-    """`events` has the rates of each kind of event that the fleet has had, or that was given."""
+    """`events` has the rates of each kind of event that the fleet has had, or that was given.
+
+    `base` is the plain chain within lives, which the `model` shifts.
+    """
 
     records: Records
-    plain: PlainChain
+    base: PlainChain
     model: GradeModel
     events: dict[str, EventRates]
 
@@ -33,9 +36,17 @@ class ConditionFit:
         return leaving_rates(self.events, self.records.group, self.records.size)
 
     @cached_property
+    def plain(self) -> PlainChain:
+        """The chain of all successive visits, in which a rebuilding is a repair."""
+        records = self.records
+        if records.from_new or records.revisits_by_place is records.revisits:
+            return self.base
+        return fit_plain(records.revisits_by_place, records.grades)
+
+    @cached_property
     def steady(self) -> GradeModel:
         """The model with no level by year, whose rates compare with the plain chain's."""
-        return fit_shifts(self.records, self.plain, None, self.leaving)
+        return fit_shifts(self.records, self.base, None, self.leaving)
 
     @property
     def failures(self) -> dict[str, EventRates]:
@@ -78,5 +89,5 @@ def group_rates(fit: ConditionFit, group: int | None) -> tuple[Floats, Floats]:
     variance = (solve_triangular(model.root, slopes.T, lower=True) ** 2).sum(axis=0).reshape(2, -1)
     matrix = np.diag(rates[0, :-1], 1) + rates[1, :, None] * model.split
     # Where a repair leads is the plain chain's estimate, and adds its share of that rate's error.
-    split = np.nan_to_num(fit.plain.errors / np.maximum(fit.plain.rates, 1e-300)) ** 2 * (1 - model.split)
+    split = np.nan_to_num(fit.base.errors / np.maximum(fit.base.rates, 1e-300)) ** 2 * (1 - model.split)
     return matrix, matrix * np.sqrt(np.diag(variance[0, :-1], 1) + np.tril(variance[1, :, None] + split, -1))

@@ -64,8 +64,12 @@ class GradeModel:
         end: Floats,
         leaving: Floats | float = 0.0,
         coefficients: Floats | None = None,
+        renew: float = 0.0,
     ) -> Floats:
-        """By grade, future and unit: from the chances at `start`, those at `end` of a unit that is still there."""
+        """By grade, future and unit: from the chances at `start`, those at `end` of a unit that is still there.
+
+        Or of the one in its place, where the share `renew` of those that leave are rebuilt.
+        """
         futures = 1 if coefficients is None else len(coefficients)
         state = state + np.zeros((len(state), futures, 1))
         leaving = np.broadcast_to(leaving, (len(state), 1, len(start)))
@@ -74,6 +78,7 @@ class GradeModel:
             rows = np.flatnonzero(pieces > piece)
             length, some = ((end - start) / pieces)[rows], Units(*(values[rows] for values in vars(units).values()))
             rates = self.rates(some, start[rows] + piece * length, start[rows] + (piece + 1) * length, coefficients)
-            moved = advance(state[..., rows], Motion(rates[0], rates[1], self.split, leaving[..., rows]), length)[0]
+            motion = Motion(rates[0], rates[1], self.split, leaving[..., rows], renew)
+            moved = advance(state[..., rows], motion, length)[0]
             state[..., rows] = moved / np.maximum(moved.sum(axis=0), 1e-300)
         return np.asarray(state)

@@ -14,15 +14,15 @@ _FEW_MOVES, _LEFT_OUT = 1.5, 1e-11
 class Motion:
     """Yearly rates with the grade as their first axis: of `worsening` by one grade, `repair`, and `leaving` service.
 
-    `split` has the share of each grade's repairs that lead to each other. With `renew`, a unit that leaves is replaced
-    by one in the best grade.
+    `split` has the share of each grade's repairs that lead to each other. `renew` is the share of the units that leave
+    which are replaced by one in the best grade.
     """
 
     worsening: Floats
     repair: Floats
     split: Floats
     leaving: Floats | float = 0.0
-    renew: bool = False
+    renew: float = 0.0
 
 
 def advance(start: Floats, motion: Motion, years: Floats | float) -> tuple[Floats, Floats]:
@@ -63,7 +63,7 @@ def _advance(start: Floats, motion: Motion, years: Floats | float) -> tuple[Floa
             moved += term * staying
             moved[1:] += term[:-1] * worsening[:-1]
             if motion.renew:
-                moved[0] += (term * motion.leaving).sum(axis=0) * step
+                moved[0] += (term * motion.leaving).sum(axis=0) * step * motion.renew
             term, n = moved, n + 1
             weight *= mean / n
             state += weight * term

@@ -94,7 +94,9 @@ def outlook(
     return Outlook(with_total(units), ranges.low, ranges.high, failures, failure_range)
 
 
-def futures_of(fit: ConditionFit, life: Ints, seen: Sighting, time: Floats, rng: np.random.Generator) -> Futures:
+def futures_of(
+    fit: ConditionFit, life: Ints, seen: Sighting, time: Floats, rng: np.random.Generator, renew: float = 0.0
+) -> Futures:
     """The lives at about these times, in each future. The first future is the central one."""
     records = fit.records
     cohort, units = _cohorts(fit, life, _COHORT_FUTURES // _FUTURES, 15)
@@ -104,7 +106,7 @@ def futures_of(fit: ConditionFit, life: Ints, seen: Sighting, time: Floats, rng:
     parts = Units(*(values[owner] for values in vars(units).values()))
     leaving = leaving_rates(fit.events, parts.group, parts.size)
     state = starting_states(records, parts.group, cell_labels(part, seen.grade))
-    state = fit.model.carry(state, parts, start, end, 0.0 if leaving is None else leaving[:, None], coefficients)
+    state = fit.model.carry(state, parts, start, end, 0.0 if leaving is None else leaving[:, None], coefficients, renew)
     totals = sum_by(owner, (state * np.bincount(part)).reshape(-1, len(owner)).T, len(units.group))
     return Futures(cohort, units, coefficients, totals.T.reshape(*state.shape[:2], -1))
 

@@ -49,7 +49,8 @@ class Sighting:
 
 @dataclass(frozen=True)
 class Records:
-    """`group`, `size`, `began`, `born` and `ended` are by life; `born` is NaN where the age is unknown.
+    """`group`, `size`, `began`, `born`, `ended` and `place` are by life; `born` is NaN where the age is unknown.
+    A unit that was rebuilt has two lives at one place.
 
     `life`, `time` and `grade` are by visit. `events` has the kinds that occur, of "repaired", "fatal" and
     "withdrawn". They were logged from `watched_from` to `now`.
@@ -62,6 +63,7 @@ class Records:
     began: Floats
     born: Floats
     ended: Floats
+    place: Ints
     life: Ints
     time: Floats
     grade: Ints
@@ -90,8 +92,22 @@ class Records:
 
     @cached_property
     def revisits(self) -> Pairs:
-        first = np.flatnonzero(self.life[1:] == self.life[:-1])
-        return Pairs(self.life[first], self.time[first], self.time[first + 1], self.grade[first], self.grade[first + 1])
+        return _successive(self.life, self.time, self.grade)
+
+    @cached_property
+    def revisits_by_place(self) -> Pairs:
+        """Also from a unit to the one that was built in its place, which then looks like a repair."""
+        place = self.place[self.life]
+        if (place == self.life).all():
+            return self.revisits
+        order = np.lexsort([self.time, place])
+        return _successive(place[order], self.time[order], self.grade[order])
+
+    @property
+    def rebuilt_share(self) -> float:
+        """Of the lives that have ended, those whose place was taken."""
+        ended = np.flatnonzero(self.ended <= self.now)
+        return float(np.mean(self.place[ended] != ended)) if len(ended) else 0.0
 
     @property
     def from_new(self) -> bool:
@@ -109,7 +125,7 @@ class Records:
 
     @cached_property
     def pair_ages(self) -> Floats:
-        """At the middle of each pair; NaN if it began before the unit was rebuilt.
+        """At the middle of each pair; NaN if it began before the unit's installation.
 
         Also where the fit is from new, since one visit cannot tell the effect of age from that of the grade.
         """
@@ -124,6 +140,11 @@ class Records:
         new = (self.born[life] <= time) & ~(found & (self.time[place] >= self.born[life]))
         grade = np.where(new, 0, np.where(found, self.grade[place], -1))
         return Sighting(grade, np.where(new, self.born[life], np.where(found, self.time[place], time)), found & ~new)
+
+
+def _successive(life: Ints, time: Floats, grade: Ints) -> Pairs:
+    first = np.flatnonzero(life[1:] == life[:-1])
+    return Pairs(life[first], time[first], time[first + 1], grade[first], grade[first + 1])
 
 
 def records_of(history: History, panel: Panel) -> Records:
@@ -148,6 +169,7 @@ def records_of(history: History, panel: Panel) -> Records:
         began=began,
         born=np.where(panel.age_known, began, np.nan),
         ended=ended,
+        place=panel.successor,
         life=panel.life,
         time=calendar_years(panel.day),
         grade=panel.grade,

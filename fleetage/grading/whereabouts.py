@@ -11,11 +11,17 @@ _EXACT_ROWS = 20_000  # more than this are merged by the month
 
 
 def grade_chances(
-    records: Records, model: GradeModel, life: Ints, time: Floats, leaving: Floats | None, seen: Sighting | None = None
+    records: Records,
+    model: GradeModel,
+    life: Ints,
+    time: Floats,
+    leaving: Floats | None,
+    seen: Sighting | None = None,
+    renew: float = 0.0,
 ) -> Floats:
-    """By grade and entry, given that the unit is still in service. `leaving` is by grade and life.
+    """By grade and entry, given that the unit is still in service or, with `renew`, rebuilt.
 
-    A unit with neither a visit nor an age is like the inspected units of its group.
+    `leaving` is by grade and life. A unit with neither a visit nor an age is like the inspected units of its group.
     """
     seen = seen or records.last_seen(life, time)
     group, born, size, span = records.group[life], records.born[life], records.size[life], time - seen.time
@@ -25,7 +31,8 @@ def grade_chances(
     units = Units(cell_labels(cell, group), cell_means(cell, born), cell_means(cell, size))
     gone = 0.0 if leaving is None else np.array([cell_means(cell, rate[life]) for rate in leaving])[:, None]
     state = starting_states(records, units.group, cell_labels(cell, seen.grade))
-    return np.asarray(model.carry(state, units, cell_means(cell, seen.time), cell_means(cell, time), gone)[:, 0, cell])
+    start, end = cell_means(cell, seen.time), cell_means(cell, time)
+    return np.asarray(model.carry(state, units, start, end, gone, renew=renew)[:, 0, cell])
 
 
 def starting_states(records: Records, group: Ints, grade: Ints) -> Floats:

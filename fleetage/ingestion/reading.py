@@ -14,7 +14,7 @@ from fleetage.fleet.panel import Panel
 from fleetage.ingestion import roles
 from fleetage.ingestion.doubts import Doubt
 from fleetage.ingestion.kinds.aggregates import read_counts, with_rates
-from fleetage.ingestion.kinds.dated import lives_of, read_both, read_dated
+from fleetage.ingestion.kinds.dated import read_both, read_dated
 from fleetage.ingestion.kinds.inspections import join_visits, read_visits
 from fleetage.ingestion.kinds.joining import date_ages, settle_ids
 from fleetage.ingestion.kinds.lifetimes import read_lifetimes
@@ -97,10 +97,9 @@ def read_inspected(assets: Source, failures: Source | None, inspections: Source,
     if second:
         question_log(second)
     register, log = read_both(first, second, visits.visited)
-    history = lives_of(register, log, visits.visited)
-    panel = join_visits(visits, register, history)
+    history, panel = join_visits(visits, register, log)
     notes = _window_notes(history, options, second is not None, visits.visited.end)
-    if undated := int((~panel.age_known).sum()):
+    if undated := int((first.used & (register.installed.day == register.stand_in)).sum()):
         notes.append(f"{first.name}: kept {counted(undated, 'unit')} with no installation date, and so no age.")
     if options.as_of is None and (newer := sum(len(e.lines) for e in first.exclusions if e.reason == TOO_NEW)):
         first.warnings.append(

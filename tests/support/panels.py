@@ -11,12 +11,13 @@ RATES = np.array([[0, 0.2, 0, 0], [0.04, 0, 0.12, 0], [0.06, 0.05, 0, 0.15], [0.
 
 @dataclass(frozen=True)
 class Inspected:
-    """`today` is each unit's true grade at the end, from 0."""
+    """`today` is each unit's true grade at the end, from 0. `renewals` has every move to the best grade."""
 
     assets: pd.DataFrame
     failures: pd.DataFrame
     inspections: pd.DataFrame
     today: np.ndarray
+    renewals: pd.DataFrame
 
     @property
     def settings(self):
@@ -47,7 +48,7 @@ def inspected_fleet(
     failing, factor = np.zeros(grades) if failing is None else np.array(failing), np.array([*groups.values()])[group]
     now, grade, ended = born.copy(), np.zeros(units, int), np.full(units, np.nan)
     visit, visits, failures = END - years + rng.uniform(0, gaps[1], units), [], []
-    active = np.arange(units)
+    active, renewals = np.arange(units), []
     while len(active):
         year = np.floor(now[active])
         moves = np.column_stack([rates[grade[active]], failing[grade[active]] * (year >= END - years)])
@@ -64,6 +65,8 @@ def inspected_fleet(
         )
         failed = active[moved & (to == grades) & (now[active] < END - 0.01)]
         failures.append((failed, now[failed]))
+        renewed = active[moved & (to == 0) & (now[active] < END - 0.01)]
+        renewals.append(pd.DataFrame({"asset_id": [f"U{unit}" for unit in renewed], "date": as_dates(now[renewed])}))
         grade[active[moved & (to < grades)]] = to[moved & (to < grades)]
         if fatal:
             ended[failed] = now[failed]
@@ -79,4 +82,5 @@ def inspected_fleet(
         pd.DataFrame({"asset_id": ids[failed], "date": as_dates(when)}),
         pd.DataFrame({"asset_id": ids[unit], "date": as_dates(time), "grade": found + 1}),
         grade[np.isnan(ended)],
+        pd.concat([part for part in renewals if len(part)] or renewals[:1], ignore_index=True),
     )

@@ -14,6 +14,7 @@ from fleetage.fleet.calendar import DAYS_PER_YEAR, FIRST_DAY, NEVER, new_year, t
 from fleetage.fleet.history import History
 from fleetage.fleet.lives import DELAYS, Records, dated_history, inferred_history, replaced_at_failure
 from fleetage.ingestion.doubts import Doubt
+from fleetage.ingestion.kinds.earlier_units import with_earlier_units
 from fleetage.ingestion.kinds.endings import Endings
 from fleetage.ingestion.kinds.id_spellings import join_spellings
 from fleetage.ingestion.kinds.in_service import Sightings
@@ -26,6 +27,7 @@ from fleetage.ingestion.rows import Rows
 from fleetage.ingestion.values.dates import DateColumn
 
 _NONE = np.zeros(0, int)
+_NO_FAILURES = Failures(_NONE, _NONE, _NONE, _NONE > 0, (_NONE,) * 2, (_NONE,) * 2)
 _ENDS_FOR_A_WINDOW = 10  # fewer retirements than this say little of when the records begin and end
 _CLOSE = 366  # days between the end of a log and the end of the inspections
 
@@ -44,7 +46,7 @@ def lives_of(register: Register, log: Log | None, visited: Visited | None) -> Hi
     assets = register.assets(end)
     installed = replace(register.installed, day=register.installed.no_later_than(end))
     register = replace(register, installed=installed)
-    logged = join_log(register, log, start, end) if log else Failures(_NONE, _NONE, _NONE, (_NONE,) * 2, (_NONE,) * 2)
+    logged = join_log(register, log, start, end) if log else _NO_FAILURES
 
     used, life = asset_rows.used, np.cumsum(asset_rows.used) - 1
     records = Records(
@@ -58,6 +60,8 @@ def lives_of(register: Register, log: Log | None, visited: Visited | None) -> Hi
         as_of=end,
         vagueness=max(register.retired.vagueness, log.when.vagueness if log else 1),
     )
+    if register.rebuilt is not None and register.stand_in is not None:
+        records = with_earlier_units(records, register.rebuilt[used], logged.earlier, register.stand_in)
     endings, rule = register.endings, asset_rows.options.on_failure
     if endings:
         return _with_endings(records, register, endings)
@@ -134,7 +138,9 @@ def _with_endings(records: Records, register: Register, endings: Endings) -> His
     """Add the register's own failures. One that the log has too, on the day or shortly before, counts once."""
     used, when = register.rows.used, endings.when
     failed = (endings.failed & (when.last >= records.observed_from) & (when.first < records.as_of))[used]
-    day = np.clip(when.no_later_than(records.as_of - 1)[used], records.installed, None).clip(records.observed_from)
+    unlisted = (0, len(records.installed) - len(failed))  # earlier units
+    failed, day = np.pad(failed, unlisted), np.pad(when.no_later_than(records.as_of - 1)[used], unlisted)
+    day = np.clip(day, records.installed, None).clip(records.observed_from)
     last = records.last_failures(failed)
     logged = last[records.failed[last] >= day[records.failed_asset[last]] - max(DELAYS[3], records.vagueness)]
     ended = int(failed.sum())

@@ -14,10 +14,12 @@ from fleetage.fleet.history import Dates, History
 from fleetage.fleet.panel import Panel
 from fleetage.ingestion import roles
 from fleetage.ingestion.doubts import Doubt
+from fleetage.ingestion.kinds.dated import lives_of
+from fleetage.ingestion.kinds.earlier_units import rebuilt_rows, successors
 from fleetage.ingestion.kinds.grade_order import doubt_order
 from fleetage.ingestion.kinds.grades import read_grades, single_grade
 from fleetage.ingestion.kinds.id_spellings import join_spellings
-from fleetage.ingestion.kinds.log import add_month_column
+from fleetage.ingestion.kinds.log import Log, add_month_column
 from fleetage.ingestion.kinds.register import Register
 from fleetage.ingestion.kinds.stand_ins import mend_dates, place_of
 from fleetage.ingestion.kinds.window import Visited, without_strays
@@ -98,15 +100,24 @@ def _visited(rows: Rows, when: DateColumn) -> Visited:
     return Visited(int(when.first.min()), end)
 
 
-def join_visits(visits: Visits, register: Register, history: History) -> Panel:
+def join_visits(visits: Visits, register: Register, log: Log | None) -> tuple[History, Panel]:
+    rows, when, ids = visits.rows, visits.when, visits.rows.ids()
+    asked = join_spellings(rows, ids, _numbered(ids, register), register.ids, register.position)
+    rebuilt = rebuilt_rows(register, asked[rows.used], when.take(rows.used), visits.grade[rows.used])
+    history = lives_of(replace(register, rebuilt=rebuilt), log, visits.visited)
     assert history.dates is not None
-    rows, when, dates, as_of = visits.rows, visits.when, history.dates, to_day(history.as_of)
+    dates, as_of, lives = history.dates, to_day(history.as_of), _numbered(history.assets.ids, register)
     # A visit on the day of as_of is known, but not one in the year or month that begins on it.
     rows.drop(when.first + (when.last > when.first) > as_of, "after as_of", "date")
-    ids = rows.ids()
-    life = _life_of(rows, ids, when.day, register, history)
+    _drop_unknown_ids(rows, ids, asked > register.position.max(), register)
+    rows.drop(~np.isin(asked, lives), "its asset was left out of the register", "asset_id")
+    # Where a visit cannot be dated apart from a replacement, it is the new unit's only if it found the best grade.
+    blur = (when.last - when.first + register.installed.vagueness) // 2
+    life = _life_of(asked, when.day + np.where(visits.grade == 0, blur, -blur - 1), lives, dates)
+    age_known = dates.installed != register.stand_in
+    successor = successors(lives, dates, age_known)
     # The middle of a year stands for all of it, so a visit in that year may lie on either side.
-    retired = dates.retired[life]
+    retired = np.where(successor[life] == life, dates.retired[life], NEVER)
     late = when.first > retired + register.retired.vagueness // 2
     if count := rows.drop(late, "after the asset was retired", "date"):
         text = f"{rows.name}: left out {counted(count, 'visit')} dated after the unit's retirement."
@@ -114,30 +125,28 @@ def join_visits(visits: Visits, register: Register, history: History) -> Panel:
         rows.doubts.append(Doubt(text, remedy, None if count > 0.02 * rows.used.sum() else 1.0))
     _require_visits(rows)
     day = np.minimum(when.no_later_than(as_of), retired).astype(int)
-    kept = _one_a_day(rows, ids, life, day, visits.grade)
-    _warn_of_early_visits(rows, ids, when.last < dates.installed[life] - register.installed.vagueness // 2)
-    age_known = dates.installed != register.stand_in
-    panel = Panel(tuple(rows.options.grades), life[kept], day[kept], visits.grade[kept], age_known)
+    kept = _one_a_day(rows, ids, successor[life], day, visits.grade)
+    kept = kept[np.argsort(life[kept], kind="stable")]
+    early = when.last < dates.installed[successor[life]] - register.installed.vagueness // 2
+    _warn_of_early_visits(rows, ids, early & np.isin(asked, register.position[rebuilt]))
+    panel = Panel(tuple(rows.options.grades), life[kept], day[kept], visits.grade[kept], age_known, successor)
     _check_scale(rows, panel, dates)
-    return panel
+    return history, panel
 
 
-def _life_of(rows: Rows, ids: pa.Array, day: Ints, register: Register, history: History) -> Ints:
-    """Each visit's life: of those with its id, the last that began before it, or else the first."""
-    assert history.dates is not None
-    numbered = pa.concat_arrays([register.ids, history.assets.ids, ids]).dictionary_encode().indices.to_numpy()
-    listed, lives, asked = np.split(numbered.astype(int), np.cumsum([len(register.ids), len(history.exit)]))
-    asked = join_spellings(rows, ids, asked, register.ids, listed)
-    _drop_unknown_ids(rows, ids, asked > listed.max(), register)
-    rows.drop(~np.isin(asked, lives), "its asset was left out of the register", "asset_id")
-    keys = lives * _DAYS + history.dates.installed - FIRST_DAY
+def _numbered(ids: pa.Array, register: Register) -> Ints:
+    """As `register.position` numbers its own."""
+    numbers = pa.concat_arrays([register.ids, ids]).dictionary_encode().indices.to_numpy()
+    return np.asarray(numbers[len(register.ids) :].astype(int))
+
+
+def _life_of(asked: Ints, day: Ints, lives: Ints, dates: Dates) -> Ints:
+    """Each visit's life: of those with its id, the last that began by that day, or else the first."""
+    keys = lives * _DAYS + dates.installed - FIRST_DAY
     order = np.argsort(keys, kind="stable")
     earliest = np.searchsorted(keys[order], asked * _DAYS)
     place = np.maximum(np.searchsorted(keys[order], asked * _DAYS + day - FIRST_DAY, side="right") - 1, earliest)
-    place = place.clip(max=len(order) - 1)
-    # As with a failure, a visit on the day of a replacement is the old unit's.
-    place -= (place > earliest) & (history.dates.retired[order[place - 1]] >= day)
-    return np.asarray(order[place])
+    return np.asarray(order[place.clip(max=len(order) - 1)])
 
 
 def _drop_unknown_ids(rows: Rows, ids: pa.Array, unknown: Mask, register: Register) -> None:
@@ -184,7 +193,7 @@ def _warn_of_early_visits(rows: Rows, ids: pa.Array, early: Mask) -> None:
         rows.warnings.append(
             f"{rows.name}: {counted(early.sum(), 'visit')} to {counted(len(units), 'unit')} "
             f"({first_few(units[:3].to_pylist(), total=len(units))}) lie before installation. They were kept, as "
-            "visits to an earlier unit in that place, so its rebuilding counts as a repair. Mend any wrong dates."
+            "visits to an earlier unit in that place, of unknown age, which was replaced then. Mend any wrong dates."
         )
 
 

@@ -11,6 +11,7 @@ from fleetage.errors import InputError, counted, first_few
 from fleetage.fleet.calendar import FIRST_DAY, NEVER
 from fleetage.ingestion.doubts import Doubt
 from fleetage.ingestion.kinds import losses
+from fleetage.ingestion.kinds.earlier_units import on_installation_days
 from fleetage.ingestion.kinds.log_periods import whole_periods
 from fleetage.ingestion.kinds.register import Register
 from fleetage.ingestion.kinds.stand_ins import failure_placeholders, mend_dates
@@ -20,6 +21,10 @@ from fleetage.ingestion.values.cells import as_mask, distinct
 from fleetage.ingestion.values.date_forms import MONTHS
 from fleetage.ingestion.values.dates import BLANK, UNREADABLE, DateColumn
 from fleetage.ingestion.values.periods import names_fiscal_years, read_period
+
+_FIRST_INSTALLED = (
+    "Give the date on which each id was first installed, with --on-failure replace, or give each earlier unit a row."
+)
 
 
 @dataclass(frozen=True)
@@ -41,12 +46,14 @@ class Log:
 class Failures:
     """Each usable failure's row of the register, its day and its count.
 
-    `early` and `late` have the rows and days of the failures before and after the window.
+    `earlier` marks those of an unlisted unit before that row's. `early` and `late` have the rows and days of the
+    failures before and after the window.
     """
 
     row: Ints
     day: Ints
     count: Floats
+    earlier: Mask
     early: tuple[Ints, Ints]
     late: tuple[Ints, Ints]
 
@@ -124,6 +131,13 @@ def join_log(register: Register, log: Log, start: int, end: int) -> Failures:
     lost[losses.UNIT_LEFT_OUT] = rows.used & (row < 0) & np.isin(log.position, missed)
     rows.drop(row < 0, "its asset was left out of the register", "asset_id")
     installed, retired = register.installed.take(row), register.retired.take(row)
+    same_day, earlier = on_installation_days(when, installed, rows.used), np.zeros(len(row), bool)
+    if register.rebuilt is not None and register.stand_in is not None:
+        renewed_rows = register.rebuilt | (np.bincount(row[same_day], minlength=len(register.rebuilt)) > 0)
+        earlier = renewed_rows[row] & (when.day <= installed.day)
+        installed = installed.blanked(earlier, register.stand_in)
+    elif rows.options.on_failure == "auto" and same_day.any():
+        _doubt_same_day(rows, same_day)
     if rows.options.on_failure == "replace":
         _drop_failures_of_earlier_lives(log, installed)
     too_early = rows.used & (when.last < installed.first)
@@ -143,7 +157,18 @@ def join_log(register: Register, log: Log, start: int, end: int) -> Failures:
     day = np.clip(day, np.maximum(installed.day, start), np.minimum(retired.day, end))
     placed = (row >= 0) & when.known & (log.count > 0) & (when.day >= installed.day)
     early, late = placed & (when.last < start), placed & (when.first >= end)
-    return Failures(row[kept], day[kept], log.count[kept], (row[early], when.day[early]), (row[late], when.day[late]))
+    outside = ((row[chosen], when.day[chosen]) for chosen in (early, late))
+    return Failures(row[kept], day[kept], log.count[kept], earlier[kept], *outside)
+
+
+def _doubt_same_day(rows: Rows, same_day: Mask) -> None:
+    count, total = int(same_day.sum()), int(rows.used.sum())
+    text = (
+        f"{rows.name}: {count:,} of {total:,} failures fall on the very day on which their unit was installed. They "
+        "seem to be those of the units replaced that day, yet count as failures of new ones."
+    )
+    remedy = f"{_FIRST_INSTALLED} If the new units did fail on their first day, add --on-failure repair."
+    rows.doubts.append(Doubt(text, remedy, total / (total - count) if total > count else None, likely_wrong=True))
 
 
 def _renewed(register: Register, log: Log, row: Ints, too_early: Mask, start: int, end: int) -> bool:
@@ -166,8 +191,9 @@ def _drop_failures_of_earlier_lives(log: Log, installed: DateColumn) -> None:
             f"{rows.name}: {counted(lost, 'failure')} ({lost / total:.0%}) ended lives that came before the "
             "register's installation dates, and were left out, so the rates are too low."
         )
-        remedy = "For --on-failure replace, give the date on which each id was first installed."
-        rows.doubts.append(Doubt(text, remedy, total / (total - lost) if total > lost else None))
+        if total == lost:
+            raise InputError(f"{text} No failures are left. {_FIRST_INSTALLED}")
+        rows.doubts.append(Doubt(text, _FIRST_INSTALLED, total / (total - lost)))
 
 
 def _life_of(register: Register, log: Log) -> Ints:

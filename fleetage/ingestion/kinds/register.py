@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fleetage.arrays import Floats, Ints
+from fleetage.arrays import Floats, Ints, Mask
 from fleetage.errors import counted, first_few
 from fleetage.fleet.calendar import NEVER
 from fleetage.fleet.history import Assets
@@ -43,6 +43,7 @@ class Register:
     lost: Ints  # rows that are real assets but cannot be used
     endings: Endings | None
     stand_in: int | None  # the installation date of the units that have none, where those are kept
+    rebuilt: Mask | None = None  # beside inspections: the rows at whose place an earlier unit was seen
 
     def assets(self, as_of: int) -> Assets:
         """Leave out what was installed after `as_of`, and say how much of the fleet is missing."""

@@ -104,14 +104,14 @@ def _event_rates(run: Condition) -> pd.DataFrame:
 
 
 def condition_summary(run: Condition, years: list[int]) -> dict[str, Any]:
-    plain, pairs = run.fit.plain, run.fit.records.revisits
+    plain, pairs = run.fit.plain, run.fit.records.revisits_by_place
     with np.errstate(divide="ignore"):
         known = np.where(plain.unidentified, np.nan, plain.rates)
         stay, unrepaired = 1 / known.sum(axis=1), np.append(1 / np.diag(known, 1), np.inf)
     return {
         "grades": run.grades,
         "poor_from": run.grades[run.poor_from],
-        "pairs": len(run.fit.records.pairs.life),
+        "pairs": max(len(pairs.life), len(run.fit.records.pairs.life)),
         "log_likelihood": plain.log_likelihood,
         "mean_stay": dict(zip(run.grades, stay, strict=True)),
         "mean_stay_no_repairs": dict(zip(run.grades, unrepaired, strict=True)),

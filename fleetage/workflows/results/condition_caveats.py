@@ -40,12 +40,13 @@ def condition_warnings(run: Condition, rates_given: bool) -> Iterator[str]:
     if (unseen := int((~run.prospects.seen.visited).sum())) > 0.2 * len(run.prospects.life):
         yield f"{counted(unseen, 'unit')} in service have never been inspected. Their grades follow from age and group."
     if run.failure_backtest and np.isnan(records.born).mean() > 0.1:
-        yield "Many units have no age, which handicaps the age-based forecast in the back-test on failures."
+        yield "Many units have no age, which distorts the age-based forecast in the back-test on failures."
     if rates_given and any(own.seen is not None for own in run.fit.failures.values()):
         yield "The failure rates were fitted to the log, so the table failure_rates is not used."
     if not run.fit.failures and records.events.keys() - {"withdrawn"}:
         yield "No logged failure follows an inspection of its unit, so no failure rates by grade were fitted."
-    if (leaving := run.fit.leaving) is not None and leaving.mean(axis=1).max() * np.median(records.pairs.gap) > 0.1:
+    leaving = 0 if run.fit.leaving is None else run.fit.leaving.mean(axis=1).max() * (1 - records.rebuilt_share)
+    if leaving * np.median(records.pairs.gap) > 0.1:
         yield (
             "Many units leave service from the worst grades before a visit finds them there. The forecast allows for "
             "that, but the plain chain (group all, the mean stays and the model file) does not, and worsens too slowly."

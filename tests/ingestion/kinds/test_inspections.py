@@ -102,8 +102,14 @@ def test_as_of_keeps_its_own_day_but_not_the_year_that_it_begins():
 def test_visits_go_to_the_life_of_their_day_and_early_ones_are_kept():
     register = "asset_id,installed,retired\nA,2012-01-01,\nA,1990-01-01,2012-01-01\nB,2013-01-01,\nC,2005-01-01,"
     reading = read(register=register)
-    assert list(zip(reading.panel.life, reading.panel.grade, strict=True)) == [(0, 2), (1, 1), (2, 1), (3, 0)]
+    assert list(zip(reading.panel.life, reading.panel.grade, strict=True)) == [(0, 2), (1, 1), (3, 0), (4, 1)]
+    assert (reading.panel.successor[4], reading.panel.age_known[4], reading.history.withdrawn[4]) == (2, False, True)
     assert warned(reading, '1 visit to 1 unit ("B") lie before installation')
+
+
+def test_a_new_unit_that_is_inspected_before_its_installation_had_none_before_it():
+    reading = read(register=REGISTER.replace("2005-01-01", "2015-07-15"), as_of="2016-01-01")
+    assert (seen(reading), len(reading.history.exit)) == (PANEL, 3)
 
 
 def test_a_replacement_at_failure_starts_a_life_of_known_age():
@@ -227,7 +233,7 @@ def test_cuts_give_ontarios_published_grades():
     assets, visits = (SHARED / "ontario-bridges" / name for name in ("assets.csv", "inspections.csv"))
     reading = read_inputs(load_settings(assets, inspections=visits, grade_cuts="90,80,70,60"), with_inspections=True)
     published = pd.read_csv(visits, dtype=str).sort_values(["asset_id", "date"])
-    assert seen(reading) == list(zip(published.asset_id, published.date, published.grade, strict=True))
+    assert sorted(seen(reading)) == list(zip(published.asset_id, published.date, published.grade, strict=True))
     assert reading.history.as_of == date(2014, 1, 1)
     assert warned(reading, "627 visits")
     with pytest.raises(InputError, match="seems reversed"):
