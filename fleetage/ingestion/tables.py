@@ -191,7 +191,14 @@ def _named_columns(
     grid: Grid, header: Header, layouts: Sequence[Layout], source: Source, options: ReadOptions
 ) -> dict[str, int]:
     columns = assign_roles(header, grid.name, layouts, source)
-    columns |= {f"keep:{name}": find_column(name, header, grid.name, "keep") for name in source.keep}
+    for name in source.keep:
+        column = columns[f"keep:{name}"] = find_column(name, header, grid.name, "keep")
+        # Headers match without their punctuation, so "Type!=Special" would keep just what it meant to leave out.
+        if (sign := name.strip()[-1:]) in ("!", "<", ">") and not header.cells[column].strip().endswith(sign):
+            raise InputError(
+                f"{grid.name}: --keep cannot compare with {sign}=. Give it once for each value of "
+                f"{quoted(header.cells[column])} to use."
+            )
     if source.side == "assets":
         for name in options.covariates:
             columns[f"covariate:{name}"] = find_column(name, header, grid.name, "--covariate")

@@ -16,6 +16,7 @@ from fleetage.ingestion.values.cells import BLANKS, distinct, label_key
 _MOST_LISTED = 20
 _COMMON_SHARE, _COMMON_ROWS = 0.01, 5  # a value on more rows than both of these is no slip of the pen
 _NOT_GRADED = re.compile(r"not(inspected|assessed|rated|graded|applicable|available)|un(rated|graded)|noaccess|tb[cd]")
+_NOT_RATED_CODES = ("n", "nr", "ni")  # among letters, one of these may be a grade
 _USUAL_ORDER = (
     *("new", "asnew", "excellent", "verygood", "good", "satisfactory", "adequate", "fair", "moderate", "marginal"),
     *("poor", "bad", "verypoor", "verybad", "serious", "severe", "critical", "failed"),
@@ -44,6 +45,8 @@ def _named_grades(rows: Rows) -> Ints:
     places = {_key(name): place for place, name in enumerate(rows.options.grades)}
     place = np.array([places.get(_key(value), -1) for value in values])
     blank = np.array([value.casefold() in BLANKS or bool(_NOT_GRADED.fullmatch(plain(value))) for value in values])
+    if places and all(key.isdecimal() for key in places):
+        blank |= np.isin([plain(value) for value in values], _NOT_RATED_CODES)
     rows.drop((blank & (place < 0))[codes], "no grade", "grade")
     visits = np.bincount(codes[rows.used], minlength=len(values))
     unknown = [i for i in np.argsort(-visits, kind="stable") if visits[i] and place[i] < 0]
@@ -105,13 +108,11 @@ def _doubt_unknown(rows: Rows, values: Sequence[str], visits: Ints, known: Seque
             "with --column inspections.grade=HEADER."
         )
     header = next(part.headers["grade"] for part in rows.parts)
-    remedy = (
-        "Add any that is a grade to --grades. To go on without the others, name each value to use, as in "
-        f"--keep {quoted(f'inspections.{header}={known[0]}')}."
-    )
+    flags = " ".join(f"--keep {quoted(f'inspections.{header}={value}')}" for value in known[:_MOST_LISTED])
+    remedy = f"Add any that is a grade to --grades. To go on without the others, name each value to use: {flags}."
     common = bool(visits[0] > max(_COMMON_SHARE * total, _COMMON_ROWS))
     choice = Choice("They are no grades: leave them out", {"inspections": {"keep": {header: list(known)}}})
-    rows.doubts.append(Doubt(f"{text} They were left out.", remedy, likely_wrong=common, choices=(choice,)))
+    rows.doubts.append(Doubt(f"{text} They cannot be used.", remedy, likely_wrong=common, choices=(choice,)))
 
 
 def _cut_scores(rows: Rows) -> Ints:

@@ -251,3 +251,19 @@ def test_a_refusal_says_which_rows_were_left_out_first():
         read(as_of="2013-01-01")
     with pytest.raises(InputError, match="every column for a period is blank"):
         read("asset_id,2010,2012,2014\nA,,,\nB,,,")
+
+
+def test_n_on_a_scale_of_numbers_is_a_unit_that_was_not_rated():
+    visits, register = ageing_fleet((2005, 2015))
+    visits = visits.astype(str)
+    visits.loc[:9, "grade"] = "N"
+    reading = read(visits, register)
+    assert (len(reading.panel.day), reading.exclusions[-1].reason) == (len(visits) - 10, "no grade")
+
+
+@pytest.mark.parametrize("sign", "!<>")
+def test_keep_takes_no_comparison_but_a_header_may_end_in_its_sign(sign):
+    with pytest.raises(InputError, match=f"cannot compare with {sign}="):
+        read(keep={f"inspections.grade{sign}": [1]})
+    visits = table(VISITS).assign(**{f"Done{sign}": ["y", "y", "y", "n"]})
+    assert seen(read(visits, keep={f"inspections.Done{sign}": ["y"]})) == PANEL[:3]
