@@ -77,7 +77,9 @@ def fit_plain(pairs: Pairs, grades: int) -> PlainChain:
         value, slope = _log_likelihood(rates_of(roots), gaps, counts)
         return -value, -2 * slope[modelled] * roots / years
 
-    top = np.sqrt(fastest * years)
+    # A repair to or from a grade that no visit found would only make loops that inflate its neighbours' rates.
+    found = totals.any(axis=0) | totals.any(axis=1)
+    top = np.sqrt(fastest * years) * (np.outer(found, found) | np.eye(grades, k=1, dtype=bool))[modelled]
     roots = _minimum(objective, np.sqrt(_moves_seen(totals)[modelled]), top)
     at_zero, at_top = roots**2 < _NO_MOVES, roots > 0.7 * top
     roots[at_zero] = 0

@@ -31,7 +31,7 @@ class Condition:
     """The grades from `poor_from` on are poor. `outlooks` is by scenario.
 
     `trials` is the back-test on grades, and `failure_backtest` that on failures, where the chain is "condition".
-    `decision` is None without costs, and `basis` says how they were applied.
+    `decision` is None without costs, or where it was `withheld`. `basis` says how they were applied.
     """
 
     grades: tuple[str, ...]
@@ -43,6 +43,7 @@ class Condition:
     failure_backtest: Backtest | None
     decision: Decision | None
     basis: tuple[str, ...]
+    withheld: bool
 
 
 def run_condition(reading: Reading, settings: Settings) -> Condition:
@@ -60,7 +61,9 @@ def run_condition(reading: Reading, settings: Settings) -> Condition:
     outlooks = {scenario: outlook(fit, known, scenario, *ranged) for scenario in SCENARIOS}
     trials, on_failures = _backtests(records, reading.history, poor_from, settings)
     decision, basis = _decision(fit, grades, reading.history, settings)
-    return Condition(grades, poor_from, fit, outlooks, known, trials, on_failures, decision, tuple(basis))
+    withheld = bool(decision and decision.worst_is_failure and records.grade.max() < len(grades) - 1)
+    decision, basis = (None, []) if withheld else (decision, basis)
+    return Condition(grades, poor_from, fit, outlooks, known, trials, on_failures, decision, tuple(basis), withheld)
 
 
 def _require_pairs(records: Records, reading: Reading) -> None:

@@ -215,3 +215,18 @@ def test_a_file_of_each_units_latest_visit_does_not_inflate_the_failures():
     # It comes out about a third low, which the warning says.
     assert 0.6 < by_year(result, "as-before", "failures").sum() / (fleet.today_counts @ failing) < 1.25
     assert warned(result, "rough, and tend to be low")
+
+
+def test_a_grade_that_no_visit_finds_changes_no_other_rate():
+    fleet = inspected_fleet(1, 2000)
+    plain = matrix(condition(fleet, origins=[2020]))
+    gapped = fleet.inspections.assign(grade=fleet.inspections.grade + (fleet.inspections.grade > 2))
+    rates = matrix(condition(fleet, inspections=gapped, grades=[1, 2, 3, 4, 5], origins=[2020]))
+    assert rates[[0, 1, 3], [1, 2, 4]] == pytest.approx(np.diag(plain, 1), rel=0.1)
+
+
+def test_no_advice_prices_a_worst_grade_that_no_unit_has_reached():
+    costs = {"cost_planned": 1, "cost_failure": 9, "cost_inspection": 0.01}
+    result = condition(inspected_fleet(1, 300), grades=[1, 2, 3, 4, 5], origins=[2020], **costs)
+    assert result.summary["condition"]["decision"] is None
+    assert warned(result, "no advice")

@@ -34,6 +34,12 @@ def condition_warnings(run: Condition, rates_given: bool) -> Iterator[str]:
             f"No unit was seen to worsen from grade {', '.join(names)}, so that rate is fitted as zero. The forecast "
             "counts half a move instead. Go by its range."
         )
+    if run.withheld:
+        yield (
+            f"There is no advice on inspecting or replacing: with no failure rates, reaching grade {run.grades[-1]} "
+            "would count as the failure, and no unit was found there. Add a failure log or the table failure_rates, "
+            f"or end --grades at {run.grades[records.grade.max()]}."
+        )
     yield from _misreading(run)
     yield from _leap_in_failures(run)
     yield from _lost_backtests(run) if run.trials else ()
