@@ -12,7 +12,7 @@ from fleetage.forecasting.projection import Flows
 from fleetage.forecasting.scenario import Scenario
 from fleetage.planning.budget.problem import Problem, amounts_used
 from fleetage.planning.budget.programme import Cap, Solution
-from fleetage.planning.budget.rounding import later_shares, within_caps, years_of
+from fleetage.planning.budget.rounding import Rounding
 from fleetage.planning.budget.streams import Prices
 
 COHORTS, ROUGH_COHORTS = 1500, 120
@@ -114,10 +114,25 @@ class Search:
         self, problem: Problem, solution: Solution, bound: float, fill: bool = True
     ) -> tuple[BudgetPlan | None, dict[str, Floats]]:
         """The solution as whole units within the caps, if it can be made so, and what still overruns."""
-        pieces, streams, years = self._pieces, self._streams, problem.years
-        year, later = years_of(pieces, self._cohort, solution), later_shares(streams, solution)
-        last, fills = streams.last_year[streams.existing :].reshape(streams.shape), _FILLS * (fill and not self.rough)
-        scenario, flows, excess = within_caps(problem, pieces, year, later, last, solution, fills)
+        rounding = Rounding(problem, self._pieces, self._cohort, self._streams, solution)
+        plan, excess = self._plan_of(problem, rounding, bound, _FILLS * (fill and not self.rough))
+        good = plan is not None and (self.rough or plan.gap < _GOOD_GAP)
+        if fill and not good and not self._tiny and rounding.later.any():
+            rounding.replan_later()
+            other, left = self._plan_of(problem, rounding, bound, 0)
+            if other and (plan is None or other.gap < plan.gap):
+                return other, left
+        return plan, excess
+
+    def exactly_used(self, problem: Problem, solution: Solution) -> dict[str, Floats]:
+        """What the solution uses by the exact projection, in whole units that may overrun a little."""
+        return amounts_used(Rounding(problem, self._pieces, self._cohort, self._streams, solution).projected()[1])
+
+    def _plan_of(
+        self, problem: Problem, rounding: Rounding, bound: float, fills: int
+    ) -> tuple[BudgetPlan | None, dict[str, Floats]]:
+        scenario, flows, excess = rounding.within_caps(fills)
+        pieces, year, years = self._pieces, rounding.year, problem.years
         for name, over in excess.items():
             if over.any():
                 self.stuck = name, int(np.argmax(over > 0))

@@ -32,13 +32,17 @@ class Cap:
 
 @dataclass(frozen=True)
 class Solution:
-    """`units` by cohort and year of replacement (the last is never); `used` is each resource by year."""
+    """`units` by cohort and year of replacement (the last is never); `used` is each resource by year.
+
+    `options` is shaped like `units`: what each would cost one unit, with the caps' `prices`.
+    """
 
     units: Floats
     used: dict[str, Floats]
     overrun: dict[str, float]
     prices: Floats
     bound: float
+    options: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +124,7 @@ class Programme:
         else:
             if objective - best.bound > 0.02 * abs(objective):
                 raise NotConverged("The budget programme did not come near its optimum. Give fewer --years.")
-        return replace(solution, prices=best.prices, bound=best.bound)
+        return replace(solution, prices=best.prices, bound=best.bound, options=best.options)
 
     def _failure_prices(self) -> Floats:
         """By resource and year, the rough shape of the prices where failures are to be made fewest."""
@@ -138,13 +142,15 @@ class Programme:
     ) -> Solution | None:
         """In whole units, with each cohort's best few years at these prices; None if the search finds nothing."""
         streams, listed = self._streams, self._listed.copy()
-        options = streams.options(weights.plus(prices))[:, :-1]
+        priced = streams.options(weights.plus(prices))
+        options = priced[:, :-1]
         rank = np.argsort(np.argsort(options, axis=1), axis=1)
         few = np.where(np.arange(len(rank)) < streams.existing, each, each if later_too else 3)
         self._listed[:, :-1] |= (rank < few[:, None]) & np.isfinite(options)
         self._listed[np.arange(len(rank)), streams.last_year] = True  # whole units may not fit in any earlier year
         try:
-            return self._solve_listed(weights, caps, whole=len(self._listed) if later_too else streams.existing)[0]
+            solution = self._solve_listed(weights, caps, whole=len(self._listed) if later_too else streams.existing)[0]
+            return replace(solution, options=priced)
         except NotConverged:
             return None
         finally:
@@ -210,6 +216,7 @@ class Programme:
             overrun={name: float(x * self._unit[name]) for name, x in zip(caps, overruns, strict=True)},
             prices=self._prices(answer, () if whole else tuple(caps)),
             bound=(answer.bound + offset) * self.money_unit,
+            options=np.zeros(0),
         )
         return solution, (answer.objective + offset) * self.money_unit
 

@@ -114,6 +114,10 @@ class Streams:
         events = {"repaired": repairs, "fatal": fatal, "worn_out": worn_out}
         self.running_cost = self.committed_cost + sum(n * cohorts.price(event)[:, None] for event, n in events.items())
 
+    def fix(self, year: Ints) -> None:
+        """Leave each of today's cohorts no option but this year."""
+        self.first_year[: self.existing] = self.last_year[: self.existing] = year
+
     def options(self, prices: Prices) -> Floats:
         """The priced cost of each cohort's position if it is replaced in each year, or never.
 
