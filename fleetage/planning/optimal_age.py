@@ -34,7 +34,7 @@ class UnitCosts:
 class OptimalAge:
     """`age` is infinite where replacing early never pays. Costs are per unit and year.
 
-    `year_end_cost` is that of replacing at the first year end after `age`, as a strategy does.
+    `year_end_cost` is that of replacing at the better of the year ends either side of `age`, as a list can.
     """
 
     age: float
@@ -64,7 +64,7 @@ def optimal_age(curves: Mapping[FailureKind, Curve], costs: UnitCosts, policy: P
     never, best = float(running[-1] / duration[-1]), int(np.argmin(annual))
     if best == _POINTS - 1 or annual[best] > annual[-1] * (1 - _LEAST_SAVING):
         return OptimalAge(np.inf, never, never, never)
-    at_year_end = float(np.interp(np.ceil(age[best + 1]), age[1:], annual))
+    at_year_end = float(np.interp((np.floor(age[best + 1]) + np.arange(2)).clip(1), age[1:], annual).min())
     if best == 0:
         return OptimalAge(float(age[1]), float(annual[0]), never, at_year_end)
     offsets = age[best : best + 3] - age[best + 1]

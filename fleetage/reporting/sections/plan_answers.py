@@ -187,7 +187,7 @@ def strategy_table(result: Result) -> Grid:
                 strategy_name(name) + (" *" if not figures["within_caps"] else ""),
                 units(table.failures.sum()),
                 units(table.planned_replacements.sum()),
-                f"{table.mean_age.iloc[-1]:.1f}",
+                f"{figures['mean_age_at_end']:.1f}",
                 money(table.cost.max()),
                 money(figures["present_value"]),
                 f"{money(figures['present_value_low'])} to {money(figures['present_value_high'])}",

@@ -117,6 +117,12 @@ def _age(best: OptimalAge) -> dict[str, float]:
     return {"optimal_age": best.age, "annual_cost": best.annual_cost, "run_to_failure_cost": best.run_to_failure_cost}
 
 
+def _mean_age_at_end(strategy: Strategy) -> float:
+    left = strategy.flows.left
+    assert left is not None
+    return float(np.average(left.age, weights=left.count))
+
+
 def _verdict(comparison: Comparison) -> dict[str, Any]:
     within, whole = comparison.saving(comparison.recommended)
     return {
@@ -152,6 +158,7 @@ def plan_summary(plan: Plan, history: History) -> dict[str, Any]:
                 "present_value": strategy.present_value,
                 "present_value_low": plan.ranges[name].present_value[0],
                 "present_value_high": plan.ranges[name].present_value[1],
+                "mean_age_at_end": _mean_age_at_end(strategy),
                 "left_for_later": strategy.beyond - plain.beyond,
                 "within_caps": name in comparison.within_limits,
             }
