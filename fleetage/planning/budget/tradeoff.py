@@ -74,7 +74,7 @@ def _tried(problem: Problem, name: str, figure: float) -> tuple[float, BudgetPla
     """Where the room in a figure buys hardly a unit, raise it until the search that the user would run finds a plan."""
     fleet = problem.fleet
     price = np.sqrt(np.average(fleet.price("planned") ** 2, weights=fleet.count))
-    if _ROOM * figure > price:
+    if _ROOM * figure > 2 * price:
         return figure, None
     search = Search(problem)
     for attempt in range(_CHECKS):
