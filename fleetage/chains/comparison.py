@@ -12,12 +12,12 @@ from fleetage.chains.alignment import cycle_cuts
 from fleetage.chains.bench import AnyChain, ChainBenchmark, ChainForecast
 from fleetage.chains.chain import AgeingChain
 from fleetage.chains.cuts import Cuts, equal_cuts, widened_cuts
-from fleetage.chains.elsewhere import ExportChoice, choose_export, held_out_errors
+from fleetage.chains.elsewhere import ExportChoice, as_groups, choose_export, held_out_errors
 from fleetage.chains.portable import PortableChain
 from fleetage.chains.search import fit_corrections, fit_weibull_markov, tune_chain
 from fleetage.errors import InputError
 from fleetage.fitting.curves.cycle import Cycle
-from fleetage.fleet.profile import Profile, profile_of_counts
+from fleetage.fleet.profile import Profile
 
 CHAINS = ("chain-equal", "chain-cycle", "chain-corrected", "chain-tuned", "weibull-markov", "chain-portable")
 _MOST_SEARCHED_STATES = 16  # with --states auto, beyond this the plain chain's size is taken
@@ -144,5 +144,5 @@ def _other_profile(benchmark: ChainBenchmark) -> tuple[Profile, str]:
     ages = benchmark.ages_in_use
     if load[:ages].std() > 0.2 * load[:ages].mean():
         turned = np.roll(load[:ages], ages // 2)
-        return profile_of_counts(turned), "this fleet with its ages shifted by half a life"
-    return profile_of_counts(np.arange(ages, 0.0, -1) ** 2), "a young fleet that thins out with age"
+        return as_groups(turned[None], benchmark.profile), "this fleet with its ages shifted by half a life"
+    return as_groups(np.arange(ages, 0.0, -1)[None] ** 2, benchmark.profile), "a young fleet that thins out with age"

@@ -49,7 +49,7 @@ def held_out_profiles(ages: int) -> dict[str, Floats]:
 def held_out_errors(benchmark: ChainBenchmark, forecasts: Mapping[str, ChainForecast]) -> dict[str, dict[str, float]]:
     """Errors by chain and profile. The profiles run together, as the groups of one fleet."""
     profiles = held_out_profiles(benchmark.ages_in_use)
-    others = benchmark.on(_as_groups(np.stack(list(profiles.values())), benchmark.profile))
+    others = benchmark.on(as_groups(np.stack(list(profiles.values())), benchmark.profile))
     exact = others.exact.failures.sum(axis=2)
     return {
         name: dict(zip(profiles, map(chain_error, others.run(forecast.chain).failures, exact), strict=True))
@@ -57,7 +57,7 @@ def held_out_errors(benchmark: ChainBenchmark, forecasts: Mapping[str, ChainFore
     }
 
 
-def _as_groups(counts: Floats, like: Profile) -> Profile:
+def as_groups(counts: Floats, like: Profile) -> Profile:
     """A group for each row of counts by age. Units have the mean size of `like`, for which the chains were made."""
     group, age = np.nonzero(counts)
     fleet = profile_of_counts(counts[group, age])

@@ -73,6 +73,18 @@ def test_short_lives_that_are_replaced_in_mid_year_fail_at_the_renewal_rate(tmp_
     assert max(result.summary["chain_errors_held_out"]["chain-portable"].values()) < 0.05
 
 
+@pytest.mark.usefixtures("no_chain_search")
+def test_the_error_on_another_profile_does_not_depend_on_the_unit_of_size():
+    fleet = weibull_fleet(0, 400)
+
+    def errors(size):
+        settings = fleet.window | {"on_failure": "replace", "report": False, "years": 10}
+        summary = fleetage.forecast(fleet.assets.assign(length=size), fleet.failures, **settings).summary
+        return summary["chain_errors_other_profile"]
+
+    assert errors(100) == pytest.approx(errors(1), abs=0.002)
+
+
 def test_the_smallest_matrix_is_exported_where_it_is_enough():
     summary = fleetage.forecast(
         *aggregates(COUNTS, np.full(40, 0.02)), retire_at=40, replace=True, report=False
