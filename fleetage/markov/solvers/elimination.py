@@ -16,6 +16,8 @@ from fleetage.errors import NotConverged
 from fleetage.markov.limits import DENSE_STATES
 
 NEGLIGIBLE = 1e-140  # a probability below this may lose its digits to underflow
+_LAST_DIGITS = 1e-322  # of the smallest numbers that floating point has
+_FALLS_APART = "The chain falls into parts that exchange less than floating point can hold."
 _FEW_STATES = 300
 _MOST_ENTRIES = 12_000_000
 _DEAD_END = 1e-150  # of the jump chain's probabilities: in effect, no way out
@@ -74,13 +76,18 @@ def eliminate_dense(rates: Floats) -> Floats:
         # The states after this one are too improbable to be reached in floating point. It must go last.
         order = np.append(np.delete(order, stuck), order[stuck])
     else:
-        raise NotConverged("The chain falls into parts that exchange less than floating point can hold.")
-    vector = np.ones(size)
+        raise NotConverged(_FALLS_APART)
+    # A second copy adds the most that underflow could have taken.
+    both = np.ones((2, size))
     columns = np.ascontiguousarray(-factors.T)
     for state in range(size - 2, -1, -1):
-        vector[state] = vector[state + 1 :] @ columns[state, state + 1 :]
-        if vector[state] > 1e100:
-            vector[state:] /= vector[state]
+        both[:, state] = both[:, state + 1 :] @ columns[state, state + 1 :]
+        if both[1, state] > 1e100:
+            both[:, state:] /= both[1, state]
+        both[1, state] += _LAST_DIGITS
+    vector, upper = both
+    if (upper - (1 + 1e-9) * vector).max() > NEGLIGIBLE * vector.sum():
+        raise NotConverged(_FALLS_APART)
     result = np.empty(size)
     result[order] = vector / vector.sum()
     return result

@@ -123,3 +123,16 @@ def test_a_large_stiff_chain_is_refused_and_not_guessed(monkeypatch):
     monkeypatch.setattr(transient, "_MOST_WORK", 1e7)
     with pytest.raises(NotConverged, match="too stiff"):
         Chain.from_matrix(birth_death(3000, 1.0, 1.0)).point(1e6)
+
+
+def two_wells(depth):
+    """A line whose middle is 100 ** -depth times as likely as its two ends, which are alike."""
+    up = [0.01] * depth + [1] * depth
+    return sparse.diags_array([up, up[::-1]], offsets=[1, -1], format="csr")
+
+
+def test_likely_states_behind_a_valley_are_found_or_the_chain_is_refused():
+    assert long_run.stationary(two_wells(150))[[0, -1]] == relative([0.495, 0.495])
+    for depth in (165, 200, 2000):
+        with pytest.raises(NotConverged, match="floating point"):
+            long_run.stationary(two_wells(depth))
