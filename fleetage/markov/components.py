@@ -87,8 +87,9 @@ def system(
 
     Or give `down`: it takes a table from each component's name, and each "component.mode", to a boolean array, true
     where that has failed, and returns where the system is down. `classes` are told in the same way. `crews` repair the
-    first failed components of the list; by default each has its own. `max_failed` leaves out the states with more
-    failed. With `idle_when_down` nothing fails while the system is down. States are named by what has failed.
+    first failed components of the list that have a repair; by default each has its own. `max_failed` leaves out the
+    states with more failed. With `idle_when_down` nothing fails while the system is down. States are named by what has
+    failed.
     """
     count = len(components)
     if not 0 < count <= MAX_COMPONENTS:
@@ -117,21 +118,21 @@ def _failures_and_repairs(sets: FaultSets, crews: int, can_fail: Mask | None) ->
     `can_fail` marks the states in which components fail; None is all of them.
     """
     failure, repair = np.array([(fault.failure_rate, fault.repair_rate) for fault in sets.faults], float).T
-    sources, targets, rates, under_repair = [], [], [], np.zeros(sets.offsets[-1], bool)
-    for position, here, faults, repaired in sets.repairs():
+    sources, targets, rates, busy = [], [], [], np.zeros(sets.offsets[-1], np.int32)
+    for _, here, faults, repaired in sets.repairs():
         sources.append(repaired)
         targets.append(here)
         rates.append(failure[faults] * (1 if can_fail is None else can_fail[repaired]))
-        if position < crews:
-            sources.append(here)
-            targets.append(repaired)
-            rates.append(repair[faults])
-            under_repair[here] |= rates[-1] > 0
+        served = (busy[here] < crews) & (repair[faults] > 0)
+        busy[here] += served
+        sources.append(here[served])
+        targets.append(repaired[served])
+        rates.append(repair[faults[served]])
     moves = sparse.csr_array(
-        (np.concatenate(rates), (np.concatenate(sources), np.concatenate(targets))), shape=(len(under_repair),) * 2
+        (np.concatenate(rates), (np.concatenate(sources), np.concatenate(targets))), shape=(len(busy),) * 2
     )
     moves.eliminate_zeros()
-    return moves, under_repair
+    return moves, busy > 0
 
 
 def _checked_count(value: int | None, count: int, what: str, bounded: bool) -> int:

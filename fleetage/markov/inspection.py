@@ -12,6 +12,7 @@ from fleetage.errors import InputError, quoted
 from fleetage.markov.building import Parts
 from fleetage.markov.chain import Chain, moves_between_states, parts_of
 from fleetage.markov.clocks import from_blocks, handover
+from fleetage.markov.components import System
 from fleetage.markov.periodic import Periodic, Stage
 from fleetage.markov.solvers.long_run import between_states
 from fleetage.markov.solvers.transient import checked_time, evolve, one_step
@@ -39,7 +40,7 @@ class Inspection(Periodic):
     """
 
     def __init__(self, chain: Chain, interval: float, outcomes: Sequence[Outcome]) -> None:
-        parts, instant = parts_of(chain), renewed_at_once(chain)
+        parts, instant = parts_of(chain), renewed_at_once(chain, [outcome.source for outcome in outcomes])
         what = "The inspection interval"
         interval = checked_time(checked_amount(interval, what, positive=True), parts.discrete, what)
         if instant.any() and parts.start[parts.space.down].any():
@@ -74,10 +75,15 @@ class Inspection(Periodic):
         return super()._state_rewards({**inherited, **rewards})
 
 
-def renewed_at_once(chain: Chain) -> Mask:
-    """Which of the user's states are down and have no way out."""
+def renewed_at_once(chain: Chain, looked_for: Sequence[str]) -> Mask:
+    """Which of the user's states are down and have no way out.
+
+    A system of components lists no transitions, so there a state that inspections have `looked_for` has one.
+    """
     parts = parts_of(chain)
-    way_out = moves_between_states(chain).sum(axis=1) > 0 if parts.way_out is None else parts.way_out
+    way_out = moves_between_states(chain).sum(axis=1) > 0 if parts.way_out is None else parts.way_out.copy()
+    if isinstance(chain, System):
+        way_out[[parts.space.find(name, "An inspection outcome") for name in looked_for]] = True
     return np.asarray(parts.space.classes[DOWN] & ~way_out)
 
 

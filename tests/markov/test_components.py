@@ -131,3 +131,24 @@ def test_generation_rejection_has_the_class_sizes_of_the_appendix(write):
         write("m.toml", text.replace("repair_rate = 0", "repair_rate = 1")), parameters={"one": 1, "zero": 1}
     )
     assert [81 * measures["probability"] for measures in figures["classes"].values()] == pytest.approx([34, 13, 0, 34])
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_fault_with_no_repair_takes_no_crew(order):
+    components = [Component("lamp", 0.1, 0), Component("pump", 0.1, 10)][::order]
+    assert system(components, crews=1, down=lambda failed: failed["pump"]).availability() == pytest.approx(10 / 10.1)
+
+
+HIDDEN = """kind = "continuous"
+components = [{ name = "relay", failure_rate = 0.1, repair_rate = 0 }]
+[inspection]
+interval = 2
+outcomes = [%s]
+"""
+
+
+def test_a_down_state_that_an_inspection_looks_for_lasts_until_then(write):
+    found = markov.solve(write("m.toml", HIDDEN % '{ from = "relay", to = "all_up" }'))
+    assert (found["availability"], found.get("warnings")) == (pytest.approx(-np.expm1(-0.2) / 0.2), None)
+    (warning,) = markov.solve(write("m.toml", HIDDEN % ""))["warnings"]
+    assert '"relay"' in warning and "renewed at once" in warning

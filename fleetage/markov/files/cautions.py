@@ -37,13 +37,20 @@ def _dead_ends(file: schema.ChainFile, chain: Chain) -> list[str]:
 
 
 def _inspected(file: schema.ChainFile, inspection: schema.Inspected, chain: Chain) -> list[str]:
-    space, instant, costs = parts_of(chain).space, renewed_at_once(chain), inspection.costs
+    space, costs = parts_of(chain).space, inspection.costs
+    instant = renewed_at_once(chain, [outcome.source for outcome in inspection.outcomes])
     lasting, found = (space.classes[DOWN] & ~instant).any(), []
     covered = {
         name: space.select(name, "rewards") for name in file.rewards if name in space.index or name in space.classes
     }
     if idle := [name for name, states in covered.items() if states.any() and instant[states].all()]:
         found.append(f"The reward on {first_few(idle)} is never paid: a down state with no way out is renewed at once.")
+    if file.components and instant.any():
+        names = first_few([chain.states[int(i)] for i in np.flatnonzero(instant)[:3]], total=int(instant.sum()))
+        found.append(
+            f"Nothing is under repair in {names}, so there the system is renewed at once and spends no time down. "
+            "If the failure stays hidden until an inspection, give an outcome from each such state."
+        )
     if costs and costs.failure and not space.down.any():
         found.append("The cost of failure is never paid, since no state is down.")
     if costs and costs.down_time and not lasting:
