@@ -15,6 +15,7 @@ from fleetage.planning.budget.programme import RESOURCES, Programme, Solution
 from fleetage.planning.budget.streams import Streams
 
 _POSTPONEMENTS, _CORRECTIONS = 12, 3
+_HOLE = 0.05  # of a year's cap
 
 
 def years_of(pieces: Profile, cohort: Ints, solution: Solution) -> Ints:
@@ -51,6 +52,7 @@ class Rounding:
         self.year = np.minimum(years_of(pieces, cohort, solution), self._deadline)
         self.later, self._first_choice = later_shares(streams, solution), self.year.copy()
         self._last = streams.last_year[streams.existing :].reshape(streams.shape)
+        self._alive, self._mean_price = streams.alive, streams.planned_cost
         self._fine = dense_codes(pieces.cohort_codes(12) * (years + 1) + self._deadline)[1]
         price = pieces.price("planned") * pieces.count
         self._needs = {"money": price, "replacements": pieces.count, "capital": price}
@@ -115,10 +117,12 @@ class Rounding:
         planned = flows.planned.sum(axis=(0, 2))
         again = planned - np.bincount(year, self._pieces.count, years + 1)[:-1]  # at least so many are not today's
 
-        def move(pieces: Ints, y: int, step: int) -> bool:
-            year[pieces] += step
+        def move(pieces: Ints, to: int) -> bool:
             for name, need in needs.items():
-                over[name][y : y + 2] += step * need[pieces].sum() * np.array([-1, 1])[: years - y]
+                change = -np.bincount(year[pieces], need[pieces], years + 1).astype(float)
+                change[to] += need[pieces].sum()
+                over[name] += change[:-1]
+            year[pieces] = to
             return len(pieces) > 0
 
         for y in range(years):
@@ -130,15 +134,39 @@ class Rounding:
                 # Else the last of today's pieces would be put off year after year.
                 due = (year == y) & (self._deadline > y) & ~((self._first_choice < y) & others_can)
                 pieces = self._least_harm_first(np.flatnonzero(due), y, 1)
-                moved |= move(pieces[_enough(need[pieces], over[name][y])], y, 1)
+                moved |= move(pieces[_enough(need[pieces], over[name][y])], y + 1)
                 if over[name][y] > 0:
                     among = again[y] if others_can else max(planned[y], 1e-9)
                     moved |= self._put_off_later(y, min(1.5 * over[name][y] / (among * each) + 1e-6, 1))
             if fill[y] and y + 1 < years:
                 ahead = self._least_harm_first(np.flatnonzero(year == y + 1), y + 1, -1)
-                fits = np.all([np.cumsum(need[ahead]) <= -over[name][y] for name, need in needs.items()], axis=0)
-                moved |= move(ahead[fits], y, -1)
+                moved |= move(self._fitting(ahead, over, y), y)
+            # A large piece that had to go leaves room for more than next year's work.
+            if fill[y] and all(-over[name][y] >= _HOLE * self._limits[name][y] for name in needs):
+                moved |= move(self._fitting(self._worth_advancing(y), over, y), y)
         return moved
+
+    def _fitting(self, pieces: Ints, over: dict[str, Floats], year: int) -> Ints:
+        """Those that the year has room for, in their order. One that is too large is passed over."""
+        need = np.array([need[pieces] for need in self._needs.values()])
+        room, chosen = -np.array([[over[name][year]] for name in self._needs]), np.zeros(len(pieces), bool)
+        while len(waiting := np.flatnonzero(~chosen & (need <= room).all(axis=0))):
+            taken = waiting[(np.cumsum(need[:, waiting], axis=1) <= room).all(axis=0)]
+            chosen[taken] = True
+            room -= need[:, taken].sum(axis=1, keepdims=True)
+        return np.asarray(pieces[chosen])
+
+    def _worth_advancing(self, year: int) -> Ints:
+        """The later pieces that would gain by going in this year if its room were free, the best buys first."""
+        pieces, solution = np.flatnonzero(self.year > year), self._solution
+        cohort, price = self._cohort[pieces], (self._needs["money"] / self._pieces.count)[pieces]
+        loss = solution.options[cohort, year] - solution.options[cohort, self.year[pieces]]
+        rent = dict(zip(RESOURCES, solution.prices[:, year], strict=True))
+        # The options are those of a cohort's mean unit.
+        mean_price = self._mean_price[cohort]
+        free = ((rent["money"] + rent["capital"]) * mean_price + rent["replacements"]) * self._alive[cohort, year]
+        order = np.lexsort([price, loss / mean_price])
+        return np.asarray(pieces[order[(loss < free)[order]]])
 
     def _least_harm_first(self, pieces: Ints, year: int, step: int) -> Ints:
         """By what a move of one year would cost each. A piece that was put off before has more to lose."""

@@ -52,6 +52,12 @@ def test_the_figures_that_hold_failures_are_modest_and_work_when_given_back(requ
     assert listed(plan(pipes, capital_budget=hold, max_failures=today)).failures.max() <= today
 
 
+@pytest.mark.usefixtures("plan_alone")
+def test_money_that_a_unit_too_dear_to_replace_cannot_use_goes_to_the_others():
+    pipes = UNITS.assign(size=np.where(UNITS.age.rank(ascending=False) <= 3, 80, 1))
+    assert listed(plan(pipes, capital_budget=2000, aim="failures")).capital.tolist() == pytest.approx([2000] * 10)
+
+
 def test_the_least_sum_in_the_table_buys_a_plan(request):
     least = plan().tables["budgets"].iloc[0]
     request.getfixturevalue("plan_alone")
