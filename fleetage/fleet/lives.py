@@ -201,8 +201,11 @@ def history_before(history: History, origin: date) -> History:
 
 def sample_of(history: History, every: int) -> History:
     """About one dated life in `every`, drawn with a fixed seed, with its failures."""
+    return only_lives(history, np.random.default_rng(0).integers(every, size=len(history.exit)) == 0)
+
+
+def only_lives(history: History, kept: Mask) -> History:
     assert history.dates is not None
-    kept = np.random.default_rng(0).integers(every, size=len(history.exit)) == 0
     dates, failing = history.dates, history.with_failures(kept[history.failed_asset])
     assert failing.dates is not None
     return replace(

@@ -9,6 +9,7 @@ from fleetage.arrays import Floats, Ints, Mask
 from fleetage.errors import InputError, counted, first_few, quoted
 from fleetage.fleet.calendar import DAYS_PER_YEAR, to_day
 from fleetage.fleet.history import History
+from fleetage.fleet.lives import only_lives
 from fleetage.ingestion.doubts import Choice, Doubt, column_choice
 from fleetage.ingestion.reshaping import others
 from fleetage.ingestion.roles import OUT_OF_SERVICE, TELLTALES, mentions, plain
@@ -24,16 +25,24 @@ _AGE_BANDS = 10
 def question_register(rows: Rows, history: History) -> None:
     """Raise a doubt for each unused column that seems to change the answer, and for a group that the log lacks."""
     part, judged = rows.parts[0], set()
-    if len(rows.parts) == 1 and history.dates is not None and len(history.exit) == rows.used.sum():
+    if len(rows.parts) == 1 and (listed := _as_listed(rows, history)):
         for key in others(part):
             if any(f"column {quoted(part.headers[key])}" in doubt.text for doubt in rows.doubts):
                 judged.add(part.headers[key])
-            elif doubt := _retirement_date(rows, key, history) or _status(rows, key, history):
+            elif doubt := _retirement_date(rows, key, listed) or _status(rows, key, listed):
                 rows.doubts.append(doubt)
                 judged.add(part.headers[key])
     rows.doubts += _telltale_headers(rows, judged)
     if history.dates is not None and history.failure_kinds and len(history.assets.group_names) > 1:
         rows.doubts += _silent_groups(rows, history)
+
+
+def _as_listed(rows: Rows, history: History) -> History | None:
+    """The lives that match the rows one to one, if any do. Those of units before a rebuilding come after them."""
+    listed = np.arange(len(history.exit)) < rows.used.sum()
+    if history.dates is None or (rows.options.on_failure == "replace" and not listed.all()):
+        return None
+    return history if listed.all() else only_lives(history, listed)
 
 
 def _telltale_headers(rows: Rows, judged: set[str]) -> Iterator[Doubt]:
@@ -119,7 +128,8 @@ def _status(rows: Rows, key: str, history: History) -> Doubt | None:
     if history.failure_kinds:
         end = to_day(history.as_of)
         lately = end - int(max((end - history.dates.observed_from) / 3, DAYS_PER_YEAR))
-        seen, due = (np.bincount(codes, v * history.in_service, len(values)) for v in _due(history, lately))
+        repairs = history.with_failures(~history.failed_fatal)  # no unit in service has had a fatal failure
+        seen, due = (np.bincount(codes, v * history.in_service, len(values)) for v in _due(repairs, lately))
         gone = (gone & ~((seen >= 5) & (seen > due / 2))) | ((seen == 0) & (due > _SILENCE))
     units = gone[codes] & history.in_service
     if not units.any() or gone.all():
