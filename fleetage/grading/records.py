@@ -11,6 +11,7 @@ from fleetage.fleet.history import History
 from fleetage.fleet.panel import Panel
 
 _FEW_PAIRS = 0.1  # for each inspected unit
+_MANY = 0.2
 
 
 @dataclass(frozen=True)
@@ -108,6 +109,16 @@ class Records:
         """Of the lives that have ended, those whose place was taken."""
         ended = np.flatnonzero(self.ended <= self.now)
         return float(np.mean(self.place[ended] != ended)) if len(ended) else 0.0
+
+    @property
+    def ages_foretell_failures(self) -> bool:
+        """Whether many failures are on units whose age was lost when they were rebuilt, which a back-test would see."""
+        failures = [own for kind, own in self.events.items() if kind != "withdrawn"]
+        ended, ageless, old = self.ended <= self.now, np.isnan(self.born), self.born < self.time.min()
+        on_lost, total = (
+            sum(own.count @ lives[own.life] for own in failures) for lives in (ageless & ended, np.ones_like(ended))
+        )
+        return bool(on_lost > _MANY * total and old.any() and ended[ageless].mean() > 3 * ended[old].mean())
 
     @property
     def from_new(self) -> bool:

@@ -115,7 +115,7 @@ def _backtests(
             continue
         fit = fit_condition(past, scored.stop - origin)
         trials += backtest.grade_trials(records, fit, scored, poor_from, settings.level, rng)
-        if fit.failures and years > 0:
+        if fit.failures and years > 0 and not records.ages_foretell_failures:
             on_failures += _failure_trials(fit, history, years, settings)
     return trials, Backtest(years, tuple(on_failures)) if on_failures else None
 

@@ -7,6 +7,7 @@ from scipy import integrate, linalg
 import fleetage
 from fleetage.errors import InputError
 from tests.support.panels import END, generator, inspected_fleet
+from tests.support.results import warned
 
 RATES = np.array([[0, 0.1, 0, 0], [0, 0, 0.12, 0], [0.04, 0, 0, 0.12], [0.15, 0, 0, 0]])
 
@@ -35,14 +36,39 @@ def test_replacements_go_on_as_before_and_the_back_test_cannot_foresee_them(rebu
     assert scores[0] == pytest.approx(scores[1], rel=0.04)
 
 
-@pytest.mark.parametrize("on_failure", ["auto", "replace"])
-def test_a_failure_on_the_day_of_installation_ended_the_unit_before(rebuilt, on_failure):
+def test_on_a_past_day_the_units_that_were_rebuilt_since_still_stand(rebuilt):
+    fleet, register, _ = rebuilt
+    settings = fleet.settings | {"as_of": "2018-01-01", "years": 1, "poor_from": 3, "origins": [2014]}
+    then, now = (fleetage.condition(assets, **settings) for assets in (fleet.assets, register))
+    assert len(now.tables["ranking"]) == len(register)
+    poor = [result.summary["condition"]["headline"]["as-before"]["poor_now"]["units"] for result in (then, now)]
+    assert poor[1] == pytest.approx(poor[0], rel=0.05)
+
+
+def test_a_mark_on_units_that_have_stopped_failing_is_still_questioned(rebuilt):
+    fleet, register, _ = rebuilt
+    marked = register.assign(Mark=np.where(register.index % 4, "P", "Q"))
+    log = marked.query("Mark == 'P' and installed < '2020'")[["asset_id"]]
+    log = log.assign(date=[f"{2020 + row % 4}-{1 + row % 11:02d}-{1 + row % 27:02d}" for row in range(len(log))])
+    assert warned(fleetage.check(marked, log, **fleet.settings), "may be a status")
+
+
+def test_a_blank_on_the_units_that_no_failure_has_ended_is_no_status():
+    mortal = inspected_fleet(0, 600, RATES, failing=[0.01, 0.02, 0.05, 0.2], fatal=True)
+    register = mortal.assets.assign(Mark=np.where(mortal.assets.retired == "", "", "broke"))
+    assert not warned(fleetage.check(register, mortal.failures, as_of=f"{END}-01-01"), "may be a status")
+
+
+@pytest.mark.parametrize(("on_failure", "digits"), [("auto", 10), ("replace", 10), ("auto", 4)])
+def test_a_failure_at_the_time_of_installation_ended_the_unit_before(rebuilt, on_failure, digits):
     fleet, register, log = rebuilt
+    register = register.assign(installed=register.installed.str[:digits])
     result = fleetage.condition(register, log, **fleet.settings, years=10, origins=[2019], on_failure=on_failure)
     truth = integrate.quad(lambda years: true_counts(fleet, years) @ RATES[:, 0], 0, 10)[0]
     later = result.summary["condition"]["headline"]["as-before"]["failures_later"]
     assert later["failures"] == pytest.approx(truth, rel=0.1)
-    assert result.tables["backtest"].observed.min() > 0.8 * (log.date >= "2019").sum()
+    # Only the units that are going to fail have no age, which would tell the age-based forecast which they are.
+    assert "backtest" not in result.tables and warned(result, "no back-test on failures")
 
 
 @pytest.mark.parametrize("on_failure", ["auto", "replace"])

@@ -14,7 +14,7 @@ from fleetage.fleet.calendar import DAYS_PER_YEAR, FIRST_DAY, NEVER, new_year, t
 from fleetage.fleet.history import History
 from fleetage.fleet.lives import DELAYS, Records, dated_history, inferred_history, replaced_at_failure
 from fleetage.ingestion.doubts import Doubt
-from fleetage.ingestion.kinds.earlier_units import with_earlier_units
+from fleetage.ingestion.kinds.earlier_units import dated_by_failures, standing_on, with_earlier_units
 from fleetage.ingestion.kinds.endings import Endings
 from fleetage.ingestion.kinds.id_spellings import join_spellings
 from fleetage.ingestion.kinds.in_service import Sightings
@@ -43,6 +43,9 @@ def lives_of(register: Register, log: Log | None, visited: Visited | None) -> Hi
         everything = Endings(removed, register.retired, "a retirement date, as --on-failure replace says")
         register = replace(register, endings=everything if asset_rows.layout is LIVES else None)
     start, end = _window(register, log, visited)
+    if log and register.rebuilt is not None:
+        register = dated_by_failures(register, log.position[log.rows.used], log.when.take(log.rows.used))
+    register = standing_on(register, end)
     assets = register.assets(end)
     installed = replace(register.installed, day=register.installed.no_later_than(end))
     register = replace(register, installed=installed)

@@ -22,13 +22,47 @@ _BEYOND_CHANCE = 10
 
 def rebuilt_rows(register: Register, position: Ints, when: DateColumn, grade: Ints) -> Mask:
     """The rows of the register that had a unit before them, from visits whose ids are numbered as its own are."""
+    row = _first_rows(register, position)
+    early = register.installed.first[row] - when.last > np.where(grade == 0, _COMMISSIONING, 0)
+    return np.bincount(row[early & (row >= 0)], minlength=len(register.position)) > 0
+
+
+def _first_rows(register: Register, position: Ints) -> Ints:
+    """For each of these ids, the row of its earliest life, or -1."""
     used = np.flatnonzero(register.rows.used)
     used = used[np.argsort(-register.installed.day[used], kind="stable")]
     first_row = np.full(max(register.position.max(), position.max(initial=0)) + 1, -1)
     first_row[register.position[used]] = used
-    row = first_row[position]
-    early = register.installed.first[row] - when.last > np.where(grade == 0, _COMMISSIONING, 0)
-    return np.bincount(row[early & (row >= 0)], minlength=len(register.position)) > 0
+    return np.asarray(first_row[position])
+
+
+def standing_on(register: Register, day: int) -> Register:
+    """Where a unit was rebuilt after this day, its row stands for the earlier one."""
+    if register.rebuilt is None or register.stand_in is None:
+        return register
+    later = register.rebuilt & (register.installed.first > day)
+    return replace(
+        register, installed=register.installed.blanked(later, register.stand_in), rebuilt=register.rebuilt & ~later
+    )
+
+
+def dated_by_failures(register: Register, position: Ints, when: DateColumn) -> Register:
+    """Where rebuildings are known only by their year, and mostly follow a failure, the last in that year dates each.
+
+    They do if that year has over twice as many failures as the one before. `position` numbers the failures' ids.
+    """
+    assert register.rebuilt is not None
+    row = _first_rows(register, position)
+    installed, exact = register.installed.take(row), (row >= 0) & (when.first == when.last)
+    before, span = installed.first - when.day, installed.last - installed.first + 1
+    within, earlier = exact & (span > 1) & (before <= 0) & (before > -span), exact & (before > 0) & (before <= span)
+    seen, usual = (len(np.unique(row[chosen & register.rebuilt[row]])) for chosen in (within, earlier))
+    if seen < 2 * usual + _BEYOND_CHANCE:
+        return register
+    day = np.full(len(register.position), -NEVER)
+    np.maximum.at(day, row[within], when.day[within])
+    dates = (np.where(day > -NEVER, day, own) for own in vars(register.installed).values())
+    return replace(register, installed=DateColumn(*dates))
 
 
 def on_installation_days(when: DateColumn, installed: DateColumn, used: Mask) -> Mask:
