@@ -113,7 +113,6 @@ class Rounding:
         Returns whether anything moved.
         """
         moved, years, year, needs = False, self._problem.years, self.year, self._needs
-
         planned = flows.planned.sum(axis=(0, 2))
         again = planned - np.bincount(year, self._pieces.count, years + 1)[:-1]  # at least so many are not today's
 
