@@ -1,18 +1,22 @@
 """`fleetage init`, at a real pseudo-terminal and without one."""
 
+import _thread
 import os
 import re
 import select
+import signal
 import subprocess
 import sys
 import tomllib
 from contextlib import suppress
 from datetime import date
 from pathlib import Path
+from threading import Timer
 
 import pytest
 
 import fleetage
+from fleetage.cli.first_run.prompts import _typed
 from fleetage.ingestion.doubts import Choice
 from fleetage.reporting.files.config_file import commented_config
 from fleetage.workflows.settings import amended, load_settings
@@ -215,3 +219,19 @@ def test_users_text_stays_text(cli, write, tmp_path):
 def test_help_loads_no_heavy_library():
     code = "import sys, fleetage.cli.main; print(*{'numpy', 'pyarrow', 'pydantic'} & sys.modules.keys())"
     assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT).strip() == b""
+
+
+def test_ctrl_c_is_heeded_though_it_did_not_break_into_the_wait(monkeypatch):
+    """As when it comes just before the wait begins. A line is typed much later, so that a deaf prompt ends too."""
+    keyboard, line = pytest.importorskip("pty").openpty()
+    interrupt, typing = Timer(0.05, _thread.interrupt_main), Timer(20, os.write, (keyboard, b"1\n"))
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with open(line) as stdin, open(keyboard):
+        monkeypatch.setattr(sys, "stdin", stdin)
+        with pytest.raises(KeyboardInterrupt):
+            typing.start(), interrupt.start()
+            _typed("? ")
+        signal.signal(signal.SIGINT, earlier)
+        waiting = typing.is_alive() and not typing.finished.wait(0.05)
+        typing.cancel()
+    assert waiting

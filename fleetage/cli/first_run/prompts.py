@@ -1,6 +1,7 @@
 """Put a numbered question at the terminal, and read the answer."""
 
 import re
+import select
 import sys
 from collections.abc import Sequence
 
@@ -49,6 +50,9 @@ def pick(text: str, labels: Sequence[str], several: Sequence[int] = ()) -> list[
 
 def _typed(prompt: str) -> str:
     print(prompt, end="", flush=True)
+    # A Ctrl-C that comes just before a read does not break into it, so the wait is in short spells.
+    while sys.platform != "win32" and not select.select([sys.stdin], [], [], 0.2)[0]:
+        pass
     if not (line := sys.stdin.buffer.readline()):
         raise EOFError
     return line.decode(errors="replace")
