@@ -104,13 +104,13 @@ class Records:
         order = np.lexsort([self.time, place])
         return _successive(place[order], self.time[order], self.grade[order])
 
-    @property
+    @cached_property
     def rebuilt_share(self) -> float:
         """Of the lives that have ended, those whose place was taken."""
         ended = np.flatnonzero(self.ended <= self.now)
         return float(np.mean(self.place[ended] != ended)) if len(ended) else 0.0
 
-    @property
+    @cached_property
     def ages_foretell_failures(self) -> bool:
         """Whether many failures are on units whose age was lost when they were rebuilt, which a back-test would see."""
         failures = [own for kind, own in self.events.items() if kind != "withdrawn"]

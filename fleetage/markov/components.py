@@ -43,7 +43,7 @@ class System(Chain):
     def _is_minimal_cut(self) -> Mask:
         down = self._space.down
         minimal = down.copy()
-        for _, here, _, repaired in self._sets.repairs():
+        for here, _, repaired in self._sets.repairs():
             minimal[here] &= ~down[repaired]
         return minimal
 
@@ -119,7 +119,7 @@ def _failures_and_repairs(sets: FaultSets, crews: int, can_fail: Mask | None) ->
     """
     failure, repair = np.array([(fault.failure_rate, fault.repair_rate) for fault in sets.faults], float).T
     sources, targets, rates, busy = [], [], [], np.zeros(sets.offsets[-1], np.int32)
-    for _, here, faults, repaired in sets.repairs():
+    for here, faults, repaired in sets.repairs():
         sources.append(repaired)
         targets.append(here)
         rates.append(failure[faults] * (1 if can_fail is None else can_fail[repaired]))

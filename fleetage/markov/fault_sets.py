@@ -44,9 +44,9 @@ class FaultSets:
             lower = np.concatenate([self.levels[-1][:, :share] for share in shares], axis=1)
             self.levels.append(np.vstack([lower, np.repeat(np.arange(len(first), dtype=np.int16), shares)]))
 
-    def repairs(self) -> Iterator[tuple[int, Ints, Ints, Ints]]:
-        """For each size of set and each position in it: the position, the states, their fault there, and the states
-        that are left once it is repaired.
+    def repairs(self) -> Iterator[tuple[Ints, Ints, Ints]]:
+        """For each size of set and each position in it, in order: the states, their fault there, and the states that
+        are left once it is repaired.
         """
         below = self._below
         for size, sets in enumerate(self.levels[1:], start=1):
@@ -55,7 +55,7 @@ class FaultSets:
             for position in range(size):
                 if position:
                     rank = rank + below[position][sets[position - 1]] - below[position][sets[position]]
-                yield position, here, sets[position], (self.offsets[size - 1] + rank).astype(np.int32)
+                yield here, sets[position], (self.offsets[size - 1] + rank).astype(np.int32)
 
 
 def _sets_below(first: Ints, most: int) -> Iterator[Any]:

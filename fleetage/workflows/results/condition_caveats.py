@@ -56,8 +56,9 @@ def condition_warnings(run: Condition, rates_given: bool) -> Iterator[str]:
         yield "The failure rates were fitted to the log, so the table failure_rates is not used."
     if not run.fit.failures and records.events.keys() - {"withdrawn"}:
         yield "No logged failure follows an inspection of its unit, so no failure rates by grade were fitted."
-    leaving = 0 if run.fit.leaving is None else run.fit.leaving.mean(axis=1).max() * (1 - records.rebuilt_share)
-    if leaving * np.median(records.pairs.gap) > 0.1:
+    leaving = run.fit.leaving
+    for_good = 0 if leaving is None else leaving.mean(axis=1).max() * (1 - records.rebuilt_share)
+    if for_good * np.median(records.pairs.gap) > 0.1:
         yield (
             "Many units leave service from the worst grades before a visit finds them there. The forecast allows for "
             "that, but the plain chain (group all, the mean stays and the model file) does not, and worsens too slowly."

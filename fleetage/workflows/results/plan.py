@@ -158,9 +158,9 @@ def plan_summary(plan: Plan, history: History) -> dict[str, Any]:
                 "present_value": strategy.present_value,
                 "present_value_low": plan.ranges[name].present_value[0],
                 "present_value_high": plan.ranges[name].present_value[1],
-                "mean_age_at_end": _mean_age_at_end(strategy),
                 "left_for_later": strategy.beyond - plain.beyond,
                 "within_caps": name in comparison.within_limits,
+                "mean_age_at_end": _mean_age_at_end(strategy),
             }
             for name, strategy in comparison.strategies.items()
         },
